@@ -10,11 +10,10 @@ import { type DriveContext, driveStep } from './drive-step.ts';
 import type { Listing } from './listing/listing.ts';
 import { refuseTooLarge } from './listing/scan.ts';
 import { Batcher } from './planning/batcher.ts';
-import { loadCurrent } from './planning/current.ts';
+import { compareChanges, compareScan } from './planning/compare.ts';
 import { decide, type PlanRules } from './planning/decide.ts';
 import { findHandedOver } from './planning/handover.ts';
 import { massChangeAlerts } from './planning/mass-change.ts';
-import { loadPast } from './planning/previous.ts';
 import type { DrivePlan, PlanLine } from './planning/task.ts';
 import { upkeepOf } from './planning/upkeep.ts';
 import { getWork, workKeys } from './work.ts';
@@ -53,14 +52,16 @@ async function writePlan(context: DriveContext, listing: Listing): Promise<Drive
   const { run, target, domain, settings, services } = context;
   const { store, work } = services;
   const now = Date.parse(listing.time);
-  const past = await loadPast(store, work, listing);
-  const { nodes, keepers, items } = await loadCurrent(context, listing, past);
-  refuseTooLarge(context, nodes.size);
   const upkeep = upkeepOf(settings, listing.state, now);
+  const { nodes, past, items, untouched } =
+    listing.scan === 'changes' && listing.previous
+      ? await compareChanges(context, listing, listing.previous, upkeep)
+      : await compareScan(context, listing);
+  refuseTooLarge(context, nodes.size);
   // Reading colleagues' manifests is dear, and a second copy does no harm for a day.
   const handedOver =
     upkeep.isFirstToday && listing.previous
-      ? await findHandedOver(services, keepers, past, listing.previous.header.run)
+      ? await findHandedOver(services, nodes, past, listing.previous.header.run)
       : new Set<string>();
   const shared = target.kind === 'shared';
   const rules: PlanRules = {
@@ -118,6 +119,7 @@ async function writePlan(context: DriveContext, listing: Listing): Promise<Drive
     relock,
     deleted: changes.deleted,
     strays: strays.size,
+    untouched,
     upkeep: upkeep.done,
     alerts: [...listing.alerts, ...massChangeAlerts(context, listing, changes)],
   };

@@ -64,12 +64,19 @@ async function sealSnapshot(context: DriveContext): Promise<Sealed> {
     getWork<DrivePlan>(work, workKeys.plan(run, target.id)),
   ]);
   const receipts = await loadReceipts(context, dryRun ? 0 : plan.batches);
-  const tally = await tallyUp(context, settleAll(context, receipts));
+  const tally = await tallyUp(context, settleAll(context, receipts), plan.untouched);
   const { problem, ...verdict } = verdictOn(context, listing, tally);
   const complete = verdict.status === 'complete';
   const snapshot = dryRun
     ? listing.previous
-    : await writeSnapshot(context, listing, tally, complete ? 'complete' : 'partial', settleAll(context, receipts));
+    : await writeSnapshot(
+        context,
+        listing,
+        tally,
+        complete ? 'complete' : 'partial',
+        settleAll(context, receipts),
+        plan.untouched,
+      );
 
   if (problem) addProblems(tally.problems, groupOfOne(problem));
   const hasProblemList =

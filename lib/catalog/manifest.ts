@@ -1,6 +1,6 @@
 import { DamagedObjectError } from '../store/json.ts';
-import { getLines, putLines } from '../store/json-lines.ts';
-import type { Store, Version } from '../store/store.ts';
+import { getLines } from '../store/json-lines.ts';
+import type { Store } from '../store/store.ts';
 import { isStoreError } from '../store/store-error.ts';
 import type { Drive } from './drives.ts';
 import { FORMAT } from './format.ts';
@@ -32,6 +32,8 @@ export interface ManifestHeader {
   };
   /** Equal digests mean equal snapshots. Opaque. */
   digest: string;
+  /** An ItemsDigest, from which the next manifest's is worked out. Without it, the next run scans in full. */
+  itemsDigest?: string;
 }
 
 /** One version of a drive's manifest. */
@@ -73,17 +75,4 @@ export async function* readItems(store: Store, { header, versionId }: Snapshot):
   if (line - 1 !== header.totals.items) {
     throw new DamagedObjectError(store, key, `it has ${line - 1} items, and its header says ${header.totals.items}`);
   }
-}
-
-/** Makes a snapshot. Every object that the items name must be in the store already. */
-export function writeManifest(
-  store: Store,
-  header: ManifestHeader,
-  items: AsyncIterable<Item> | Iterable<Item>,
-): Promise<Version> {
-  async function* lines(): AsyncGenerator<ManifestHeader | Item> {
-    yield header;
-    yield* items;
-  }
-  return putLines(store, keys.manifest(header.drive.id), lines(), { metadata: { run: header.run, time: header.time } });
 }

@@ -1,6 +1,7 @@
 import { ensureFormat, hasFormat, requireFormat } from '../../lib/catalog/format.ts';
 import { claimRun, mayRedrive, readLastRun } from '../../lib/catalog/last-run.ts';
-import { readItems, readSnapshot, writeManifest } from '../../lib/catalog/manifest.ts';
+import { readItems, readSnapshot } from '../../lib/catalog/manifest.ts';
+import { writeManifest } from '../../lib/catalog/write-manifest.ts';
 import { putLines } from '../../lib/store/json-lines.ts';
 import { openStore } from '../../lib/store/open.ts';
 import { all, putText, useTempFolders } from '../store/helpers.ts';

@@ -176,7 +176,14 @@ async function expectRestores({ world, holders, everHeld, seen }, { run, complet
 async function expectFullScanToAgree(world, given, { drives }, seen) {
   world.meters.reset();
   const again = await runBackup(world.settings({ ...given, rescan: true }), world.services());
-  expect(again.drives.map(({ snapshot }) => snapshot)).toEqual(drives.map(({ snapshot }) => snapshot));
+  const outcome = ({ snapshot, totals: { files, folders, elsewhere, bytesStored } }) => [
+    snapshot,
+    files,
+    folders,
+    elsewhere,
+    bytesStored,
+  ];
+  expect(again.drives.map(outcome)).toEqual(drives.map(outcome));
   expect(world.meters.downloads.total).toBe(0);
   seen.feedsCompared += drives.filter(({ scan }) => scan === 'changes').length;
 }

@@ -6,7 +6,7 @@ import { writeDrives } from '../../lib/catalog/drives.ts';
 import { ensureFormat } from '../../lib/catalog/format.ts';
 import { FOLDER } from '../../lib/catalog/item.ts';
 import { runId } from '../../lib/catalog/last-run.ts';
-import { writeManifest } from '../../lib/catalog/manifest.ts';
+import { writeManifest } from '../../lib/catalog/write-manifest.ts';
 import { openStore } from '../../lib/store/open.ts';
 import { cli } from '../support/cli.ts';
 

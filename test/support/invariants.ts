@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readDrives } from '../../lib/catalog/drives.ts';
-import { hasContent } from '../../lib/catalog/item.ts';
+import { FOLDER, hasContent } from '../../lib/catalog/item.ts';
 import { keys } from '../../lib/catalog/keys.ts';
 import { readItems, readSnapshot } from '../../lib/catalog/manifest.ts';
 import { ITEM_STATES, type Report } from '../../lib/report/report.ts';
@@ -16,7 +16,10 @@ export async function expectSnapshotsWhole(store: Store) {
   const checked = new Set();
   for (const { id } of await readDrives(store)) {
     for (const manifest of await all(store.history(keys.manifest(id)))) {
-      for await (const item of readItems(store, await readSnapshot(store, id, manifest.versionId))) {
+      const snapshot = await readSnapshot(store, id, manifest.versionId);
+      const items = await all(readItems(store, snapshot));
+      expectHeaderToDescribe(snapshot.header, items);
+      for (const item of items) {
         if (!hasContent(item) || checked.has(item.key + item.versionId)) continue;
         checked.add(item.key + item.versionId);
         const bytes = await bytesOf(store, item.key, { versionId: item.versionId });
@@ -24,6 +27,18 @@ export async function expectSnapshotsWhole(store: Store) {
       }
     }
   }
+}
+
+/** A header is worked out from the one before it, so an error in it would go on for ever. */
+function expectHeaderToDescribe({ totals, itemsDigest }, items) {
+  const files = items.filter(hasContent);
+  const digest = items.reduce((sum, item) => sum ^ BigInt(`0x${sha256(Buffer.from(JSON.stringify(item)))}`), 0n);
+  expect(BigInt(`0x${itemsDigest}`).toString(16)).toBe(digest.toString(16));
+  expect(totals).toMatchObject({
+    folders: items.filter(({ mimeType }) => mimeType === FOLDER).length,
+    files: files.length,
+    bytes: files.reduce((sum, { size }) => sum + size, 0),
+  });
 }
 
 /** The drive's folder holds what its newest manifest names, each version current at its key, and nothing else. */

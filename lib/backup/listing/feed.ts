@@ -1,5 +1,5 @@
 import { type DriveItem, driveItemOf, FOLDER } from '../../catalog/item.ts';
-import { readItems } from '../../catalog/manifest.ts';
+import { readFolders } from '../../catalog/manifest-blocks.ts';
 import { listChanges } from '../../google/files.ts';
 import { isGoogleError } from '../../google/google-error.ts';
 import { collect, type ListContext, readPages, startFullScan } from './listing.ts';
@@ -53,11 +53,10 @@ async function findDoubt(
   if (!listing.previous || changed.size + removed.size === 0) return undefined;
 
   const known = new Map<string, DriveItem>();
-  for await (const item of readItems(services.store, listing.previous)) {
+  for await (const item of readFolders(services.store, listing.previous)) {
     // Everything that a reader is shut out of is reported as removed.
     if (item.cannotListChildren && listing.members && removed.size > 0)
       return 'something may have entered a closed folder';
-    if (item.mimeType !== FOLDER) continue;
     if (removed.has(item.id)) return 'a folder was removed';
     known.set(item.id, driveItemOf(item));
   }

@@ -21,6 +21,8 @@ export interface Listing extends Pick<ManifestHeader, 'time' | 'rootId' | 'membe
   exportTable: ExportTable;
   state: DriveState;
   previous?: Snapshot;
+  /** `previous` is the newest manifest, and one that the next can be built from. Any other must be replaced. */
+  inBlocks: boolean;
   alerts: Alert[];
   /** Where the phase continues: a page token, or the last key of the inventory. */
   position?: string;

@@ -1,5 +1,6 @@
 import { keys } from '../../catalog/keys.ts';
 import { readItems, readSnapshot, type Snapshot } from '../../catalog/manifest.ts';
+import { isWholeInBlocks } from '../../catalog/manifest-blocks.ts';
 import { type DriveState, readState } from '../../catalog/state.ts';
 import type { SessionOptions } from '../../google/google.ts';
 import type { Alert } from '../../report/report.ts';
@@ -19,14 +20,14 @@ export async function startListing(context: DriveContext, options: SessionOption
   const state = await readState(services.store, target.id);
   const { feed } = state;
   const alerts: Alert[] = [];
-  const [access, previous] = await Promise.all([
+  const [access, { previous, inBlocks }] = await Promise.all([
     openDrive(context, options, feed?.reader),
     lastWholeSnapshot(context, state, alerts),
   ]);
   const sinceFullScan = now - Date.parse(state.lastFullScan ?? '');
   const trusted =
     !settings.rescan &&
-    alerts.length === 0 &&
+    inBlocks &&
     // An empty feed may only mean that Google shows this user nothing.
     !target.inactive &&
     feed !== undefined &&
@@ -45,6 +46,7 @@ export async function startListing(context: DriveContext, options: SessionOption
     position: trusted ? feed.token : undefined,
     state,
     previous,
+    inBlocks,
     alerts,
     pages: [],
     items: 0,
@@ -66,15 +68,17 @@ async function lastWholeSnapshot(
   { target, services: { store } }: DriveContext,
   state: DriveState,
   alerts: Alert[],
-): Promise<Snapshot | undefined> {
+): Promise<Pick<Listing, 'previous' | 'inBlocks'>> {
   const alert = (cause: string): void => {
     const message = `The newest snapshot of ${target.name} could not be read (${cause}). This run writes a new one. Run \`gdrive-backup verify\` to check the rest.`;
     alerts[0] ??= { kind: 'damage', driveId: target.id, message };
   };
+  let inBlocks = false;
   const readWhole = async (versionId?: string): Promise<Snapshot | undefined> => {
     try {
       const snapshot = await readSnapshot(store, target.id, versionId);
-      if (snapshot) for await (const _ of readItems(store, snapshot));
+      inBlocks = snapshot !== undefined && (await isWholeInBlocks(store, snapshot));
+      if (snapshot && !inBlocks) for await (const _ of readItems(store, snapshot));
       return snapshot;
     } catch (error) {
       if (!(error instanceof DamagedObjectError)) throw error;
@@ -85,10 +89,10 @@ async function lastWholeSnapshot(
   const newest = await readWhole();
   // `forget` removes the state as well.
   if (!newest && state.lastFullScan) alert('its manifest has been deleted');
-  if (alerts.length === 0) return newest;
+  if (alerts.length === 0) return { previous: newest, inBlocks };
   for await (const { versionId, isLatest, isDeleteMarker } of store.history(keys.manifest(target.id))) {
     const older = isLatest || isDeleteMarker ? undefined : await readWhole(versionId);
-    if (older) return older;
+    if (older) return { previous: older, inBlocks: false };
   }
-  return undefined;
+  return { inBlocks: false };
 }

@@ -3,20 +3,26 @@ import { readItems, readSnapshot } from '../../catalog/manifest.ts';
 import { DamagedObjectError } from '../../store/json.ts';
 import type { Services } from '../contract.ts';
 import type { Past } from './previous.ts';
+import type { Node } from './tree.ts';
 
 /** Plan has one invocation. Owners who are not reached in this time are asked on a later day. */
 const LONGEST_SEARCH = 60_000;
 
 /**
  * A file that has passed to a colleague keeps its copy here until the colleague's own snapshot has it: their drive may
- * fail, or not be in the run. `keepers` maps such files to those colleagues; this gives the ones that have arrived.
+ * fail, or not be in the run. This gives the files that have arrived.
  */
 export async function findHandedOver(
   { store, clock }: Services,
-  keepers: ReadonlyMap<string, string>,
+  nodes: ReadonlyMap<string, Node>,
   past: Past,
   lastRun: string,
 ): Promise<Set<string>> {
+  const keepers = new Map<string, string>();
+  for (const [id, { content }] of past.items) {
+    const keeper = content && nodes.get(id)?.keeper;
+    if (keeper) keepers.set(id, keeper);
+  }
   const handedOver = new Set<string>();
   const until = clock.now() + LONGEST_SEARCH;
   for (const keeper of new Set(keepers.values())) {

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { type Content, contentOf, type DriveItem, hasContent, type Item, SHORTCUT } from '../../catalog/item.ts';
-import { readItems } from '../../catalog/manifest.ts';
 import { isGoogleType } from '../../google/export-formats.ts';
 import type { Store, Version } from '../../store/store.ts';
 import { type Listing, readPages } from '../listing/listing.ts';
@@ -14,7 +13,7 @@ export interface Previous extends Pick<Item, 'path' | 'parent' | 'status' | 'rea
   document?: Pick<DriveItem, 'version' | 'modifiedTime'> & { looks: string };
 }
 
-/** The last snapshot, set against what the store really holds. */
+/** The last snapshot, or the part of it that changes touch, set against what the store really holds. */
 export interface Past {
   items: Map<string, Previous>;
   byKey: Map<string, Previous>;
@@ -22,10 +21,14 @@ export interface Past {
   unknown: Set<string>;
 }
 
-export async function loadPast(store: Store, work: Store, { previous, scan, inventory }: Listing): Promise<Past> {
+export async function loadPast(
+  lines: AsyncIterable<Item> | Item[],
+  work: Store,
+  { scan, inventory }: Listing,
+): Promise<Past> {
   const past: Past = { items: new Map(), byKey: new Map(), unknown: new Set() };
   const shared = interner();
-  for await (const item of previous ? readItems(store, previous) : []) {
+  for await (const item of lines) {
     const { path, status, reason, recheckAfter, version, modifiedTime } = item;
     const content = hasContent(item) ? contentOf(item) : undefined;
     if (content) content.contentType = shared(content.contentType);

@@ -4,6 +4,7 @@ import type { Extension } from '../../google/export-formats.ts';
 import type { Alert, ItemState } from '../../report/report.ts';
 import type { Version } from '../../store/store.ts';
 import type { DownloadProgress } from '../copying/progress.ts';
+import type { Untouched } from './untouched.ts';
 import type { Upkeep } from './upkeep.ts';
 
 /** What tells one state of an ordinary file's bytes from another. */
@@ -51,6 +52,8 @@ export interface DrivePlan {
   deleted: number;
   /** How many keys workKeys.strays holds. */
   strays: number;
+  /** After a change feed, the items that have no line in the plan. */
+  untouched?: Untouched;
   upkeep: Upkeep['done'];
   alerts: Alert[];
 }

@@ -1,17 +1,17 @@
-import { createHash } from 'node:crypto';
 import { FOLDER, hasContent } from '../../catalog/item.ts';
+import { ItemsDigest } from '../../catalog/items-digest.ts';
 import type { ManifestHeader } from '../../catalog/manifest.ts';
 import type { ProblemGroup, Totals } from '../../report/report.ts';
 import { sumTotals } from '../../report/totals.ts';
 import type { DriveContext } from '../drive-step.ts';
+import type { Untouched } from '../planning/untouched.ts';
 import { addProblems, groupOfOne } from '../problem-groups.ts';
 import { problemsOf, type Settled } from './settle.ts';
 
 export interface Tally {
   totals: Totals;
   snapshot: ManifestHeader['totals'];
-  /** Of all lines, whatever their order. */
-  digest: Buffer;
+  digest: ItemsDigest;
   problems: ProblemGroup[];
   /** Files whose stored copy was damaged, and the path of one. */
   damage: { count: number; path?: string };
@@ -25,11 +25,17 @@ export interface Tally {
   vacated: string[];
 }
 
-export async function tallyUp(context: DriveContext, settled: AsyncIterable<Settled>): Promise<Tally> {
+export async function tallyUp(
+  context: DriveContext,
+  settled: AsyncIterable<Settled>,
+  untouched?: Untouched,
+): Promise<Tally> {
+  const { folders = 0, unchanged = 0, elsewhere = 0, bytes = 0 } = untouched ?? {};
+  const files = unchanged + elsewhere;
   const tally: Tally = {
-    totals: sumTotals(),
-    snapshot: { items: 0, folders: 0, files: 0, bytes: 0, unfinished: 0 },
-    digest: Buffer.alloc(32),
+    totals: { ...sumTotals(), files, unchanged, elsewhere, folders, bytesStored: bytes },
+    snapshot: { items: folders + files, folders, files: unchanged, bytes, unfinished: 0 },
+    digest: new ItemsDigest(untouched?.digest),
     problems: [],
     damage: { count: 0 },
     upkeepMissed: false,
@@ -42,10 +48,7 @@ export async function tallyUp(context: DriveContext, settled: AsyncIterable<Sett
     count(tally, entry, context.dryRun);
     noteLeftovers(tally, entry, `${context.target.folder}/${entry.item.path}`);
     for (const problem of problemsOf(context, entry)) addProblems(tally.problems, groupOfOne(problem));
-    // No two lines are equal, so none can cancel another.
-    const hash = createHash('sha256').update(JSON.stringify(entry.item)).digest();
-    for (let at = 0; at < 32; at += 4)
-      tally.digest.writeInt32LE(tally.digest.readInt32LE(at) ^ hash.readInt32LE(at), at);
+    tally.digest.toggle(JSON.stringify(entry.item));
   }
   return tally;
 }

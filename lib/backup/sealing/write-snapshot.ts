@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
 import { FORMAT } from '../../catalog/format.ts';
 import type { Item } from '../../catalog/item.ts';
-import { type ManifestHeader, readSnapshot, type Snapshot, writeManifest } from '../../catalog/manifest.ts';
+import { keys } from '../../catalog/keys.ts';
+import { type ManifestHeader, readSnapshot, type Snapshot } from '../../catalog/manifest.ts';
+import { writeManifest } from '../../catalog/write-manifest.ts';
 import { driveOf } from '../domain.ts';
 import type { DriveContext } from '../drive-step.ts';
 import type { Listing } from '../listing/listing.ts';
+import { flagsOf, type Untouched } from '../planning/untouched.ts';
 import type { Settled } from './settle.ts';
 import type { Tally } from './tally.ts';
 
@@ -15,8 +18,10 @@ export async function writeSnapshot(
   tally: Tally,
   status: ManifestHeader['status'],
   settled: AsyncIterable<Settled>,
+  untouched?: Untouched,
 ): Promise<Snapshot> {
-  const { run, target, services } = context;
+  const { run, target } = context;
+  const { store } = context.services;
   const { rootId, time, members, restrictions, previous } = listing;
   const about = {
     format: FORMAT,
@@ -27,21 +32,23 @@ export async function writeSnapshot(
     restrictions,
     totals: tally.snapshot,
   };
-  const digest = createHash('sha256').update(tally.digest).update(JSON.stringify(about)).digest('hex');
-  // List's only alert is that the newest manifest is damaged or gone; then `previous` is an older one.
-  if (previous?.header.digest === digest && listing.alerts.length === 0) return previous;
+  const itemsDigest = tally.digest.hex;
+  const digest = createHash('sha256').update(itemsDigest, 'hex').update(JSON.stringify(about)).digest('hex');
+  if (listing.inBlocks && previous?.header.digest === digest) return previous;
 
-  const newest = listing.alerts.length === 0 ? await readSnapshot(services.store, target.id) : undefined;
-  // An earlier attempt at this step got this far.
-  if (newest?.header.run === run && newest.header.digest === digest) return newest;
+  // An earlier attempt at this step may have got this far.
+  const newest = await store.head(keys.manifest(target.id));
+  const earlier = newest?.metadata.run === run && (await readSnapshot(store, target.id, newest.versionId));
+  if (earlier && earlier.header.digest === digest) return earlier;
 
-  const header: ManifestHeader = { ...about, run, time, digest };
+  const header: ManifestHeader = { ...about, run, time, digest, itemsDigest };
   async function* items(): AsyncGenerator<Item> {
     for await (const { item } of settled) yield item;
     // Making a large manifest takes a while, and it becomes visible right after this.
     await context.fence();
   }
+  const repeated = previous && untouched && { from: previous, flags: flagsOf(untouched) };
   await context.fence();
-  const { versionId } = await writeManifest(services.store, header, items());
+  const { versionId } = await writeManifest(store, header, items(), repeated);
   return { header, versionId };
 }

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { readSnapshot, writeManifest } from '../../../lib/catalog/manifest.ts';
+import { readSnapshot } from '../../../lib/catalog/manifest.ts';
+import { writeManifest } from '../../../lib/catalog/write-manifest.ts';
 import { SCOPES } from '../../../lib/google/scopes.ts';
 import { MiB, noise } from '../../store/helpers.ts';
 import { useWorlds } from '../../support/world.ts';

@@ -1,0 +1,79 @@
+import { type DriveItem, FOLDER, SHORTCUT } from '../../catalog/item.ts';
+import { exportExtension, isGoogleType } from '../../google/export-formats.ts';
+import type { DriveContext } from '../drive-step.ts';
+import type { Listing } from '../listing/listing.ts';
+import { assignPaths, type PathNode } from '../paths/assign-paths.ts';
+import { keeperOf } from './origin.ts';
+import { interner } from './previous.ts';
+
+export interface Node extends PathNode {
+  /** Which of the listing's entries is this item's last, counted from 1. It is 0 if the listing has none. */
+  entry: number;
+  /** The id of the colleague in whose tree it belongs. */
+  keeper?: string;
+}
+
+/** The drive as it is now. It holds little of each item, because their sharing and descriptions are large. */
+export class Tree {
+  readonly nodes = new Map<string, Node>();
+  readonly #context: DriveContext;
+  readonly #listing: Listing;
+  readonly #removed: ReadonlySet<string>;
+  readonly #shared = interner();
+
+  constructor(context: DriveContext, listing: Listing) {
+    this.#context = context;
+    this.#listing = listing;
+    this.#removed = new Set(listing.removed);
+  }
+
+  /** Replaces anything known of the item. Undefined if the item is not part of the backup. */
+  add(item: DriveItem, entry: number): Node | undefined {
+    const { settings, domain } = this.#context;
+    const { id, name, mimeType, foreign, trashed } = item;
+    if (this.#removed.has(id) || id === this.#listing.rootId || (trashed && !settings.includeTrash)) {
+      this.nodes.delete(id);
+      return undefined;
+    }
+    const format = isGoogleType(mimeType)
+      ? exportExtension(mimeType, settings.exportFormats, this.#listing.exportTable)
+      : undefined;
+    const node: Node = {
+      id,
+      name,
+      parent: item.parent && this.#shared(item.parent),
+      extension: mimeType === SHORTCUT ? '.lnk.txt' : format && this.#shared(`.${format}`),
+      isFolder: mimeType === FOLDER,
+      created: Date.parse(item.createdTime ?? '') || 0,
+      foreign,
+      trashed,
+      entry,
+      keeper: foreign && keeperOf(item, { settings, user: domain.user }),
+      lastPath: undefined,
+      path: undefined,
+    };
+    this.nodes.set(id, node);
+    return node;
+  }
+
+  /** Call it once, when all nodes have their `lastPath`. */
+  assignPaths(): void {
+    const { settings, services, target } = this.#context;
+    const { rootId } = this.#listing;
+    if (settings.sharedWithMe === 'none') dropSharedWithMe(this.nodes, rootId);
+    const maxBytes = services.store.maxKeyBytes - Buffer.byteLength(`${target.folder}/`);
+    assignPaths(this.nodes, { kind: target.kind, rootId, maxBytes });
+  }
+}
+
+/** Drops other people's files outside My Drive. Their folders stay, because the user's own files may be in them. */
+function dropSharedWithMe(nodes: Map<string, Node>, rootId: string): void {
+  const folders = new Map<string | undefined, string[]>();
+  for (const { id, parent, isFolder } of nodes.values())
+    if (isFolder) folders.get(parent)?.push(id) ?? folders.set(parent, [id]);
+  const myDrive = new Set([rootId]);
+  for (const folder of myDrive) for (const child of folders.get(folder) ?? []) myDrive.add(child);
+  for (const { id, parent, isFolder, foreign } of nodes.values()) {
+    if (foreign && !isFolder && !myDrive.has(parent ?? '')) nodes.delete(id);
+  }
+}

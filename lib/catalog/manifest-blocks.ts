@@ -1,0 +1,63 @@
+import { pMapIterable } from 'p-map';
+import { type Block, NotInBlocksError, splitBlocks, unpackBlock } from '../store/gzip-blocks.ts';
+import { DamagedObjectError } from '../store/json.ts';
+import type { Store } from '../store/store.ts';
+import { FOLDER, type Item } from './item.ts';
+import { keys } from './keys.ts';
+import type { Snapshot } from './manifest.ts';
+
+/** A block of a manifest's items. Items are numbered from 0, in the order of their lines. */
+export interface ItemBlock extends Block {
+  first: number;
+}
+
+/** Other threads unpack this many while the caller works. */
+const READ_AHEAD = 4;
+
+/**
+ * Reads a manifest without unpacking it. It is for backups, which can write a new one: a manifest that is not in
+ * blocks counts as damaged here, although `readItems` reads it.
+ */
+export async function* readItemBlocks(store: Store, { header, versionId }: Snapshot): AsyncGenerator<ItemBlock> {
+  const key = keys.manifest(header.drive.id);
+  let first = -1;
+  try {
+    for await (const block of splitBlocks(await store.get(key, { versionId }))) {
+      // The header has a block to itself.
+      if (first >= 0) yield { ...block, first };
+      first += block.lines;
+    }
+  } catch (error) {
+    throw error instanceof NotInBlocksError ? new DamagedObjectError(store, key, error) : error;
+  }
+  if (first !== header.totals.items)
+    throw new DamagedObjectError(store, key, `it has ${first} items, and its header says ${header.totals.items}`);
+}
+
+/** Whether a manifest is undamaged and in the form that the next one can be built from. */
+export async function isWholeInBlocks(store: Store, snapshot: Snapshot): Promise<boolean> {
+  if (snapshot.header.itemsDigest === undefined) return false;
+  try {
+    for await (const _ of readItemBlocks(store, snapshot));
+    return true;
+  } catch (error) {
+    if (error instanceof DamagedObjectError) return false;
+    throw error;
+  }
+}
+
+export function unpackEach(
+  blocks: AsyncIterable<ItemBlock> | Iterable<ItemBlock>,
+): AsyncIterable<{ first: number; lines: string[] }> {
+  return pMapIterable(blocks, async (block) => ({ first: block.first, lines: await unpackBlock(block) }), {
+    concurrency: READ_AHEAD,
+  });
+}
+
+export async function* readFolders(store: Store, snapshot: Snapshot): AsyncGenerator<Item> {
+  for await (const { lines } of unpackEach(readItemBlocks(store, snapshot))) {
+    // The search only spares most files the parser.
+    const candidates = lines.filter((line) => line.includes(FOLDER)).map((line) => JSON.parse(line) as Item);
+    yield* candidates.filter(({ mimeType }) => mimeType === FOLDER);
+  }
+}
