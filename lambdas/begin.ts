@@ -1,6 +1,6 @@
 import { begin } from '../lib/backup/begin.ts';
 import type { Services } from '../lib/backup/contract.ts';
-import { discover } from '../lib/backup/discover.ts';
+import { discover, listDomain } from '../lib/backup/discover.ts';
 import { isRunning } from '../lib/catalog/is-running.ts';
 import { withOverrides } from '../lib/config/overrides.ts';
 import type { MetricName } from '../lib/config/pipeline.ts';
@@ -55,7 +55,7 @@ async function checkFilters(
   const filtersOf = ({ include, exclude }: RunSettings): string => JSON.stringify([include, [...new Set(exclude)]]);
   if (filtersOf(given) === filtersOf(deployed)) return;
   const errorWith = (settings: RunSettings): Promise<unknown> =>
-    discover(settings, services, signal).then(
+    discover(settings, services, listDomain(settings, services, signal)).then(
       () => undefined,
       (error: unknown) => error,
     );

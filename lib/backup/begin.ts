@@ -3,6 +3,7 @@ import { ensureFormat, hasFormat } from '../catalog/format.ts';
 import { keys } from '../catalog/keys.ts';
 import { claimRun, mayRedrive, runId } from '../catalog/last-run.ts';
 import { acquireLock, BusyError, releaseLock } from '../catalog/lock.ts';
+import type { DomainDrive } from '../google/directory.ts';
 import type { Report } from '../report/report.ts';
 import { putJson } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
@@ -10,7 +11,7 @@ import { isoTime } from '../util/clock.ts';
 import type { Deadline } from '../util/deadline.ts';
 import { messageOf } from '../util/errors.ts';
 import type { BeginInput, BeginOutput, DriveInput, Services } from './contract.ts';
-import { discover } from './discover.ts';
+import { discover, listDomain } from './discover.ts';
 import type { DomainRecord, Target } from './domain.ts';
 import { publishFailure } from './publish.ts';
 import type { RunRecord } from './run-context.ts';
@@ -18,11 +19,32 @@ import { getWork, workKeys } from './work.ts';
 
 /** Takes the lock, proves the credentials, finds the drives and names the run. Report releases the lock. */
 export async function begin(input: BeginInput, services: Services, deadline: Deadline): Promise<BeginOutput> {
+  const ended = new AbortController();
+  const signal = AbortSignal.any([deadline.signal, ended.signal]);
+  // Google is asked while the store is checked and locked. A redrive must first read its settings.
+  const listed = input.redriveOf ? undefined : listDomain(input.settings, services, signal);
+  // Its error is thrown later, once the lock allows a report of it.
+  listed?.catch(() => {});
+  try {
+    return await lockAndStart(input, services, deadline, listed);
+  } finally {
+    ended.abort();
+  }
+}
+
+type Listed = Promise<DomainDrive[]> | undefined;
+
+async function lockAndStart(
+  input: BeginInput,
+  services: Services,
+  deadline: Deadline,
+  listed: Listed,
+): Promise<BeginOutput> {
   const { store } = services;
   const { holder, redriveOf, dryRun } = input;
   if (dryRun) {
     await hasFormat(store);
-    return start(input, services, deadline);
+    return start(input, services, deadline, listed);
   }
   await store.prepare();
   await ensureFormat(store);
@@ -33,7 +55,7 @@ export async function begin(input: BeginInput, services: Services, deadline: Dea
     throw error;
   }
   try {
-    if (!redriveOf || (await mayRedrive(store, redriveOf))) return await start(input, services, deadline);
+    if (!redriveOf || (await mayRedrive(store, redriveOf))) return await start(input, services, deadline, listed);
     await releaseLock(store, holder);
     return {
       outcome: 'overtaken',
@@ -47,12 +69,13 @@ export async function begin(input: BeginInput, services: Services, deadline: Dea
   }
 }
 
-async function start(input: BeginInput, services: Services, deadline: Deadline): Promise<BeginOutput> {
+async function start(input: BeginInput, services: Services, deadline: Deadline, listed: Listed): Promise<BeginOutput> {
   const { store, work, clock, log } = services;
   const { holder, redriveOf, dryRun } = input;
   const started = clock.now();
   const { settings } = redriveOf ? await getWork<RunRecord>(work, workKeys.run(redriveOf)) : input;
-  const { domain, index, excluded } = await discover(settings, services, deadline.signal);
+  listed ??= listDomain(settings, services, deadline.signal);
+  const { domain, index, excluded } = await discover(settings, services, listed);
   if (redriveOf) domain.targets = await redriveTargets(work, redriveOf, domain.targets);
 
   const run = dryRun ? runId(started) : await claimRun(store, started, redriveOf);
@@ -68,9 +91,9 @@ async function start(input: BeginInput, services: Services, deadline: Deadline):
     redriveOf,
     dryRun: dryRun || undefined,
   };
-  if (index && !dryRun) await writeDrives(store, index);
-  if (excluded && !dryRun) await putJson(store, keys.excluded, { drives: excluded });
   await Promise.all([
+    index && !dryRun && writeDrives(store, index),
+    excluded && !dryRun && putJson(store, keys.excluded, { drives: excluded }),
     putJson(work, workKeys.run(run), record),
     putJson(work, workKeys.domain(run), domain),
     putJson(work, workKeys.drives(run), todo),

@@ -28,13 +28,16 @@ interface Discovery {
   excluded?: DomainDrive[];
 }
 
-/** Finds the domain's drives, applies the filters, and gives each new drive a folder. Writes nothing. */
-export async function discover(settings: RunSettings, services: Services, signal: AbortSignal): Promise<Discovery> {
+/** Applies the filters to what `listDomain` finds, and gives each new drive a folder. Writes nothing. */
+export async function discover(
+  settings: RunSettings,
+  services: Services,
+  listed: Promise<DomainDrive[]>,
+): Promise<Discovery> {
   const { store, clock } = services;
   const [all, { stored, known }, { drives: onceExcluded = [] } = {}] = await Promise.all([
-    listDomain(settings, services, signal),
+    listed,
     readKnown(store),
-
     readNote<{ drives?: DomainDrive[] }>(store, keys.excluded),
   ]);
 
@@ -93,7 +96,11 @@ async function readKnown(store: Store): Promise<{ stored?: KnownDrive[]; known: 
 }
 
 /** The admin's sign-in is the proof of the whole set-up: what fails here would fail for every drive. */
-async function listDomain(settings: RunSettings, { google }: Services, signal: AbortSignal): Promise<DomainDrive[]> {
+export async function listDomain(
+  settings: RunSettings,
+  { google }: Services,
+  signal: AbortSignal,
+): Promise<DomainDrive[]> {
   google.signOut();
   const admin = google.as(settings.admin, { signal, quota: wholeQuota(settings), patient: true });
   try {

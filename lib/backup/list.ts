@@ -9,7 +9,8 @@ import { type DriveContext, driveStep } from './drive-step.ts';
 import { haltForQuota, proveCredentials, readHalts } from './halts.ts';
 import { confirmAbsences } from './listing/confirm.ts';
 import { readFeed } from './listing/feed.ts';
-import type { Listing } from './listing/listing.ts';
+import type { HeadStart } from './listing/head-start.ts';
+import { type Listing, sourceOf } from './listing/listing.ts';
 import { scanFiles, takeInventory } from './listing/scan.ts';
 import { startListing } from './listing/start.ts';
 import { MOST_STALLS, quotaFor, secondsToWait } from './quota.ts';
@@ -39,18 +40,19 @@ export function list(input: ListInput, services: Services, deadline: Deadline): 
     if (halts.quota) throw new DriveEndedError({ state: 'deferred', reason: 'quota' });
 
     const key = workKeys.listing(run, driveId);
-    const options: SessionOptions = { signal: deadline.signal, quota: quotaFor(context, 1, deadline) };
+    const ended = new AbortController();
+    const head: HeadStart = {};
+    const options: SessionOptions = {
+      signal: AbortSignal.any([deadline.signal, ended.signal]),
+      quota: quotaFor(context, 1, deadline),
+    };
     let listing = cursor && (await getJson<Listing>(services.work, key));
     const before = markOf(listing);
     try {
-      listing ??= await startListing(context, options);
-      const source = {
-        session: services.google.as(listing.reader, options),
-        sharedDriveId: listing.members && driveId,
-        domainDrives: context.settings.sharedWithMe === 'none' ? undefined : new Set(context.domain.sharedDrives),
-      };
+      listing ??= await startListing(context, options, head);
+      const source = sourceOf(context, listing.reader, options);
       while (listing.phase !== 'done') {
-        await PHASES[listing.phase]({ ...context, listing, source, deadline });
+        await PHASES[listing.phase]({ ...context, listing, source, head, deadline });
         if (deadline.isNear()) break;
       }
       await putJson(services.work, key, listing);
@@ -66,6 +68,9 @@ export function list(input: ListInput, services: Services, deadline: Deadline): 
         stalls,
         isGoogleError(error) ? error.retryAfter : undefined,
       );
+    } finally {
+      // A request that nobody waits for must not go on retrying.
+      ended.abort();
     }
   });
 }

@@ -10,9 +10,10 @@ export function isRunId(text: string): boolean {
   return RUN_ID.test(text);
 }
 
-/** The only run that may write to the store. */
+/** The only run that may write to the store. Every step asks, and Ceph can hold a small body back for 40 ms. */
 export async function readLastRun(store: Store): Promise<string | undefined> {
-  return (await readNote<{ run: string }>(store, keys.lastRun))?.run;
+  const info = await store.head(keys.lastRun);
+  return info && (info.metadata.run ?? (await readNote<{ run: string }>(store, keys.lastRun))?.run);
 }
 
 /** Whether no run has begun since this one, other than an attempt to redrive it that is now being repeated. */
@@ -24,7 +25,7 @@ export async function mayRedrive(store: Store, run: string): Promise<boolean> {
 /** Names a new run, such as 20261220T020000Z, and so overtakes all earlier ones. The caller holds the lock. */
 export async function claimRun(store: Store, now: number, redriveOf?: string): Promise<string> {
   const run = nextRunId(await readLastRun(store), now);
-  await putJson(store, keys.lastRun, { run, redriveOf });
+  await putJson(store, keys.lastRun, { run, redriveOf }, { run });
   return run;
 }
 

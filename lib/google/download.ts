@@ -1,4 +1,5 @@
 import type { DriveItem } from '../catalog/item.ts';
+import { noteReceived } from '../util/spent-buffers.ts';
 import { resourceKeyHeader } from './files.ts';
 import { GoogleError, isGoogleError } from './google-error.ts';
 import type { HttpReply } from './http.ts';
@@ -60,6 +61,7 @@ export class Download {
         // A server may ignore the range and send everything.
         let skip = reply.status === 200 ? offset : 0;
         for await (const chunk of reply.chunks()) {
+          noteReceived(chunk);
           const fresh = chunk.subarray(Math.min(skip, chunk.length));
           skip -= chunk.length - fresh.length;
           if (fresh.length === 0) continue;

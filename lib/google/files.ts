@@ -20,7 +20,7 @@ interface FilePage {
   incomplete: boolean;
 }
 
-interface ChangePage {
+export interface ChangePage {
   items: DriveItem[];
   /** Ids that were deleted, or are no longer in this drive. */
   removed: string[];

@@ -27,6 +27,11 @@ export async function getJson<T>(store: Store, key: string): Promise<T | undefin
   }
 }
 
-export function putJson(store: Store, key: string, value: unknown): Promise<Version> {
-  return store.put(key, Buffer.from(`${JSON.stringify(value)}\n`), { contentType: 'application/json' });
+export function putJson(
+  store: Store,
+  key: string,
+  value: unknown,
+  metadata?: Record<string, string>,
+): Promise<Version> {
+  return store.put(key, Buffer.from(`${JSON.stringify(value)}\n`), { contentType: 'application/json', metadata });
 }

@@ -52,8 +52,6 @@ export async function writeObject(worker: Worker, job: ObjectJob): Promise<Versi
 
   const takeFilled = (): Buffer => {
     const bytes = lease?.buffer.subarray(0, filled) ?? Buffer.alloc(0);
-    sha256.update(bytes);
-    md5?.update(bytes);
     offset += filled;
     filled = 0;
     return bytes;
@@ -86,6 +84,9 @@ export async function writeObject(worker: Worker, job: ObjectJob): Promise<Versi
         }
         lease ??= await budget.take(size === undefined ? partBytes : Math.max(1, Math.min(partBytes, size - offset)));
         const copied = chunk.copy(lease.buffer, filled);
+        const taken = chunk.subarray(0, copied);
+        sha256.update(taken);
+        md5?.update(taken);
         filled += copied;
         chunk = chunk.subarray(copied);
       }

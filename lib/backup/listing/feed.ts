@@ -2,6 +2,7 @@ import { type DriveItem, driveItemOf, FOLDER } from '../../catalog/item.ts';
 import { readFolders } from '../../catalog/manifest-blocks.ts';
 import { listChanges } from '../../google/files.ts';
 import { isGoogleError } from '../../google/google-error.ts';
+import { takeFrom } from './head-start.ts';
 import { collect, type ListContext, readPages, startFullScan } from './listing.ts';
 
 /** Reads Drive's changes since the last snapshot, and turns to a full scan whenever they may not be the whole story. */
@@ -11,7 +12,7 @@ export async function readFeed(context: ListContext): Promise<void> {
   const removed = new Set(listing.removed);
   async function* pages(): Parameters<typeof collect>[2] {
     for (let token = listing.position, count = listing.items; token && !doubt; ) {
-      const page = await listChanges(source, token);
+      const page = await (takeFrom(context.head, 'changes') ?? listChanges(source, token));
       token = page.nextPageToken;
       count += page.items.length + page.removed.length;
       if (page.driveChanged) doubt = 'the shared drive itself changed';

@@ -5,12 +5,14 @@ import type { DriveState } from '../../catalog/state.ts';
 import type { RunSettings } from '../../config/settings.ts';
 import type { ExportTable } from '../../google/directory.ts';
 import type { Source } from '../../google/files.ts';
+import type { SessionOptions } from '../../google/google.ts';
 import type { Alert } from '../../report/report.ts';
 import { getLines, putLines } from '../../store/json-lines.ts';
 import type { Store } from '../../store/store.ts';
 import type { Deadline } from '../../util/deadline.ts';
 import type { DriveContext } from '../drive-step.ts';
 import { workKeys } from '../work.ts';
+import type { HeadStart } from './head-start.ts';
 
 /** All that List has learnt of a drive. It is List's checkpoint and, once done, Plan's input. */
 export interface Listing extends Pick<ManifestHeader, 'time' | 'rootId' | 'members' | 'restrictions'> {
@@ -50,6 +52,7 @@ export interface Listing extends Pick<ManifestHeader, 'time' | 'rootId' | 'membe
 export interface ListContext extends DriveContext {
   listing: Listing;
   source: Source;
+  head: HeadStart;
   deadline: Deadline;
 }
 
@@ -58,6 +61,18 @@ const PAGE_ENTRIES = 10_000;
 /** The settings that decide which items a manifest has. Changes cannot be applied across a change in them. */
 export function coverageOf({ includeTrash, sharedWithMe }: RunSettings): string {
   return `trash:${includeTrash} shared:${sharedWithMe !== 'none'}`;
+}
+
+export function sourceOf(
+  { target, settings, domain, services }: DriveContext,
+  reader: string,
+  options: SessionOptions,
+): Source {
+  return {
+    session: services.google.as(reader, options),
+    sharedDriveId: target.kind === 'shared' ? target.id : undefined,
+    domainDrives: settings.sharedWithMe === 'none' ? undefined : new Set(domain.sharedDrives),
+  };
 }
 
 export function startFullScan(listing: Listing): void {

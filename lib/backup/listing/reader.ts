@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Permission } from '../../catalog/item.ts';
+import type { DriveState } from '../../catalog/state.ts';
 import { checkIdentity, listGroupMembers } from '../../google/directory.ts';
 import type { SessionOptions } from '../../google/google.ts';
 import { isGoogleError } from '../../google/google-error.ts';
@@ -17,7 +18,11 @@ const ROLES = ['organizer', 'fileOrganizer', 'writer', 'commenter', 'reader'];
 const TRIES_A_GRANT = 10;
 
 /** Finds someone who can read the drive, and proves it. */
-export async function openDrive(context: DriveContext, options: SessionOptions, lastReader?: string): Promise<Access> {
+export async function openDrive(
+  context: DriveContext,
+  options: SessionOptions,
+  state?: Promise<DriveState>,
+): Promise<Access> {
   const { target, services, settings } = context;
   if (target.kind === 'user') {
     const session = services.google.as(target.name, options);
@@ -31,7 +36,7 @@ export async function openDrive(context: DriveContext, options: SessionOptions, 
   const members = await listMembers(services.google.as(settings.admin, options), target.id);
   const faults: string[] = [];
   const tried = new Set<string>();
-  for await (const { address, aliases } of candidates(context, members, options, faults, lastReader)) {
+  for await (const { address, aliases } of candidates(context, members, options, faults, (await state)?.feed?.reader)) {
     if (tried.has(address)) continue;
     tried.add(address);
     const session = services.google.as(address, options);

@@ -4,6 +4,7 @@ import type { Version } from '../../store/store.ts';
 import { formatCount } from '../../util/text.ts';
 import { DriveEndedError } from '../drive-receipt.ts';
 import type { RunContext } from '../run-context.ts';
+import { takeFrom } from './head-start.ts';
 import { collect, type ListContext, startFullScan } from './listing.ts';
 
 const MOST_RESTARTS = 3;
@@ -13,7 +14,8 @@ const INVENTORY_PAGE = 1000;
 export async function scanFiles(context: ListContext): Promise<void> {
   const { listing, source, services, settings } = context;
   // Taken first, so that whatever changes during the listing is in the next run's feed.
-  if (listing.position === undefined) listing.nextToken = await getStartPageToken(source);
+  if (listing.position === undefined)
+    listing.nextToken = await (takeFrom(context.head, 'startToken') ?? getStartPageToken(source));
   let pageToken = listing.position;
   let count = listing.items;
   async function* pages(): Parameters<typeof collect>[2] {

@@ -7,37 +7,38 @@ import type { Alert } from '../../report/report.ts';
 import { DamagedObjectError } from '../../store/json.ts';
 import { DAY, isoTime } from '../../util/clock.ts';
 import type { DriveContext } from '../drive-step.ts';
-import { coverageOf, type Listing } from './listing.ts';
+import { askAhead, type HeadStart } from './head-start.ts';
+import { coverageOf, type Listing, sourceOf } from './listing.ts';
 import { openDrive } from './reader.ts';
 
 /** A little under a week, so that a daily schedule that drifts by minutes still scans every seventh day. */
 const FULL_SCAN_AFTER = 6.75 * DAY;
 
 /** Opens the drive, finds its last snapshot, and chooses between the change feed and a full scan. */
-export async function startListing(context: DriveContext, options: SessionOptions): Promise<Listing> {
-  const { target, settings, services } = context;
+export async function startListing(context: DriveContext, options: SessionOptions, head: HeadStart): Promise<Listing> {
+  const { target, services } = context;
   const now = services.clock.now();
-  const state = await readState(services.store, target.id);
-  const { feed } = state;
   const alerts: Alert[] = [];
-  const [access, { previous, inBlocks }] = await Promise.all([
-    openDrive(context, options, feed?.reader),
-    lastWholeSnapshot(context, state, alerts),
-  ]);
-  const sinceFullScan = now - Date.parse(state.lastFullScan ?? '');
+  const reading = readState(services.store, target.id);
+  const lookBack = async (): Promise<Pick<Listing, 'state' | 'previous' | 'inBlocks'>> => {
+    const state = await reading;
+    // Who reads a shared drive is not known yet.
+    if (target.kind === 'user')
+      Object.assign(
+        head,
+        askAhead(sourceOf(context, target.name, options), usableFeed(context, state, target.name, now)?.token),
+      );
+    return { state, ...(await lastWholeSnapshot(context, state, alerts)) };
+  };
+  const [access, { state, previous, inBlocks }] = await Promise.all([openDrive(context, options, reading), lookBack()]);
+  const feed = usableFeed(context, state, access.reader, now);
   const trusted =
-    !settings.rescan &&
     inBlocks &&
-    // An empty feed may only mean that Google shows this user nothing.
-    !target.inactive &&
     feed !== undefined &&
     feed.manifestVersion === previous?.versionId &&
-    feed.reader === access.reader &&
-    feed.coverage === coverageOf(settings) &&
     previous.header.drive.folder === target.folder &&
     // The feed does not repeat the items whose visibility follows from these.
-    roleMark(previous.header) === roleMark(access) &&
-    sinceFullScan < FULL_SCAN_AFTER;
+    roleMark(previous.header) === roleMark(access);
   return {
     ...access,
     time: isoTime(now),
@@ -57,6 +58,23 @@ export async function startListing(context: DriveContext, options: SessionOption
     overlooked: 0,
     inventory: [],
   };
+}
+
+/** The last run's place in the change feed, unless the state alone shows that this run must scan. */
+function usableFeed(
+  { target, settings }: DriveContext,
+  { feed, lastFullScan = '' }: DriveState,
+  reader: string,
+  now: number,
+): DriveState['feed'] {
+  const usable =
+    !settings.rescan &&
+    // An empty feed may only mean that Google shows this user nothing.
+    !target.inactive &&
+    feed?.reader === reader &&
+    feed.coverage === coverageOf(settings) &&
+    now - Date.parse(lastFullScan) < FULL_SCAN_AFTER;
+  return usable ? feed : undefined;
 }
 
 function roleMark({ members, restrictions }: Pick<Listing, 'members' | 'restrictions'>): string {

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { noteReceived } from '../../util/spent-buffers.ts';
 import { DEFAULT_CONTENT_TYPE, NO_VERSION } from '../limits.ts';
 import type { GetOptions, ObjectInfo } from '../store.ts';
 import { isStoreError } from '../store-error.ts';
@@ -98,6 +99,7 @@ export async function getObject(bucket: Bucket, key: string, options: GetOptions
       try {
         const { done, value } = await chunks.next();
         if (done) throw new Error('the reply ended early');
+        noteReceived(value);
         const chunk = value.subarray(0, stop - position);
         position += chunk.length;
         return chunk;

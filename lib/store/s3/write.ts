@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import { CopyObjectCommand, type StorageClass } from '@aws-sdk/client-s3';
 import { DEFAULT_CONTENT_TYPE } from '../limits.ts';
 import type { PutOptions, Version, WriteOptions } from '../store.ts';
@@ -6,6 +7,8 @@ import type { Bucket, ObjectRequest } from './bucket.ts';
 import { S3Failure } from './failure.ts';
 import { headObject, METADATA } from './read.ts';
 import { encode, encodeKey } from './transport.ts';
+
+const HASHED_AT_ONCE = 2 * 2 ** 20;
 
 export async function putObject(bucket: Bucket, key: string, body: Buffer, options: PutOptions): Promise<Version> {
   const { contentType = DEFAULT_CONTENT_TYPE, metadata = {}, storageClass, sha256, signal } = options;
@@ -26,7 +29,7 @@ export async function sendBytes(
   sha256?: string,
 ): Promise<{ reply: Record<string, string>; checksum: string }> {
   const { key, body, signal } = request;
-  const digest = sha256 ? Buffer.from(sha256, 'hex') : createHash('sha256').update(body).digest();
+  const digest = sha256 ? Buffer.from(sha256, 'hex') : await sha256Of(body);
   const checksum = digest.toString('base64');
   const headers = {
     ...request.headers,
@@ -43,6 +46,16 @@ export async function sendBytes(
     return response.headers;
   };
   return { reply: await bucket.retry('write', key, attempt, signal), checksum };
+}
+
+/** In slices, because while this thread hashes, every connection stands still. */
+async function sha256Of(body: Buffer): Promise<Buffer> {
+  const hash = createHash('sha256');
+  for (let start = 0; start < body.length; start += HASHED_AT_ONCE) {
+    if (start > 0) await setImmediate();
+    hash.update(body.subarray(start, start + HASHED_AT_ONCE));
+  }
+  return hash.digest();
 }
 
 /** A version, and the bucket that it is in. */
