@@ -27,7 +27,8 @@ export interface RunOptions {
 
 /** Runs the pipeline's steps in this process, in the state machine's order. */
 export async function runBackup(settings: RunSettings, services: Services, options: RunOptions = {}): Promise<Report> {
-  const { dryRun, signal, deadline = () => noDeadline(signal) } = options;
+  // Each step gets a signal of its own, because adding a listener takes longer the more a signal has.
+  const { dryRun, signal, deadline = () => noDeadline(signal && AbortSignal.any([signal])) } = options;
   if (settings.archive) requireCompression(settings.archive.compression);
   const holder = thisProcess();
   const stopHeartbeat = dryRun ? undefined : keepAlive(services, holder);

@@ -24,7 +24,7 @@ export interface SessionRequest extends Omit<HttpRequest, 'signal'> {
 interface SessionParts extends RetryOptions {
   user: string;
   http: Http;
-  token(): Promise<Token>;
+  token(): Token | Promise<Token>;
   pacers: { user: Pacer; project: Pacer };
 }
 
@@ -75,7 +75,7 @@ export class Session {
 
   /** Whom the token acts as, and Drive's conversions. They hold for a token's life, so Google is asked once for each. */
   async about(): Promise<drive_v3.Schema$About> {
-    const token = await withRetries(this.retry, () => unlessAborted(this.#parts.token(), this.#parts.signal));
+    const token = await withRetries(this.retry, () => this.#token());
     const fields = 'user(emailAddress),exportFormats,importFormats';
     const about = ABOUT.get(token) ?? (await this.drive.about.get({ fields })).data;
     ABOUT.set(token, about);
@@ -87,13 +87,20 @@ export class Session {
     return this.#retrying(request, async () => jsonOf<T>(await this.#attempt(compressed)));
   }
 
+  async #token(): Promise<Token> {
+    const { token: tokenOf, signal } = this.#parts;
+    signal?.throwIfAborted();
+    const token = tokenOf();
+    return 'value' in token ? token : unlessAborted(token, signal);
+  }
+
   #retrying<T>({ method, repeatable }: SessionRequest, action: () => Promise<T>): Promise<T> {
     return withRetries(this.retry, action, repeatable ?? method !== 'POST');
   }
 
   async #attempt(request: SessionRequest, renewed = false): Promise<HttpReply> {
     const { http, pacers, signal } = this.#parts;
-    const token = await unlessAborted(this.#parts.token(), signal);
+    const token = await this.#token();
     if (request.units) {
       await pacers.user.take(request.units, signal);
       await pacers.project.take(request.units, signal);
@@ -135,7 +142,6 @@ export class Session {
 function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal?.reason);
-    if (signal?.aborted) abort();
     signal?.addEventListener('abort', abort);
     promise.then(resolve, reject).finally(() => signal?.removeEventListener('abort', abort));
   });

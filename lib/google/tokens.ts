@@ -25,16 +25,21 @@ export class Tokens {
     this.#sign = sign;
   }
 
-  async get(user: string, scope: string): Promise<Token> {
+  /** A promise only if one must be fetched. */
+  get(user: string, scope: string): Token | Promise<Token> {
     const id = `${user} ${scope}`;
     const entry = this.#cache.get(id) ?? {};
     this.#cache.set(id, entry);
     if (entry.token && this.#clock.now() < entry.token.renewAt) return entry.token;
-    entry.pending ??= this.#fetch(user, scope).finally(() => {
-      entry.pending = undefined;
-    });
-    entry.token = await entry.pending;
-    return entry.token;
+    entry.pending ??= this.#fetch(user, scope)
+      .then((token) => {
+        entry.token = token;
+        return token;
+      })
+      .finally(() => {
+        entry.pending = undefined;
+      });
+    return entry.pending;
   }
 
   async #fetch(user: string, scope: string): Promise<Token> {
