@@ -1,4 +1,4 @@
-import { pMapIterable } from 'p-map';
+import { setImmediate } from 'node:timers/promises';
 import { type Block, NotInBlocksError, splitBlocks, unpackBlock } from '../store/gzip-blocks.ts';
 import { DamagedObjectError } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
@@ -10,9 +10,6 @@ import type { Snapshot } from './manifest.ts';
 export interface ItemBlock extends Block {
   first: number;
 }
-
-/** Other threads unpack this many while the caller works. */
-const READ_AHEAD = 4;
 
 /**
  * Reads a manifest without unpacking it. It is for backups, which can write a new one: a manifest that is not in
@@ -46,12 +43,14 @@ export async function isWholeInBlocks(store: Store, snapshot: Snapshot): Promise
   }
 }
 
-export function unpackEach(
+export async function* unpackEach(
   blocks: AsyncIterable<ItemBlock> | Iterable<ItemBlock>,
-): AsyncIterable<{ first: number; lines: string[] }> {
-  return pMapIterable(blocks, async (block) => ({ first: block.first, lines: await unpackBlock(block) }), {
-    concurrency: READ_AHEAD,
-  });
+): AsyncGenerator<{ first: number; lines: string[] }> {
+  for await (const block of blocks) {
+    // On the command line, other drives are being copied meanwhile.
+    await setImmediate();
+    yield { first: block.first, lines: unpackBlock(block) };
+  }
 }
 
 export async function* readFolders(store: Store, snapshot: Snapshot): AsyncGenerator<Item> {

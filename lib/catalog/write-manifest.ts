@@ -52,7 +52,7 @@ async function* repeat(store: Store, { from, flags }: Repeated): AsyncGenerator<
   for await (const block of readItemBlocks(store, from)) {
     const own = flags.subarray(block.first, block.first + block.lines);
     if (!own.includes(0) && textBytesOf(block) >= BLOCK_TEXT) yield block;
-    else if (own.includes(1)) yield* (await unpackBlock(block)).filter((_, index) => own[index]);
+    else if (own.includes(1)) yield* unpackBlock(block).filter((_, index) => own[index]);
   }
 }
 

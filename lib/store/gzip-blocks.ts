@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { crc32, gunzip, gzip } from 'node:zlib';
+import { crc32, gunzipSync, gzip } from 'node:zlib';
 
 /**
  * Lines of text as one gzip member. Members in a row are an ordinary gzip file. Each says in its header how long it is
@@ -20,7 +20,6 @@ export class NotInBlocksError extends Error {
 const OPENING = Buffer.from([0x1f, 0x8b, 8, 4, 0, 0, 0, 0, 0, 255, 16, 0, 0x47, 0x42, 12, 0]);
 const AT = { length: 16, crc: 20, lines: 24, body: 28 };
 const PLAIN_HEADER_BYTES = 10;
-const LARGEST_CHUNK = 2 ** 20;
 
 /** No line may hold a line break. */
 export async function packBlock(lines: readonly string[]): Promise<Block> {
@@ -32,10 +31,12 @@ export async function packBlock(lines: readonly string[]): Promise<Block> {
   return { lines: lines.length, bytes };
 }
 
-export async function unpackBlock(block: Block): Promise<string[]> {
-  // Text that fits one chunk takes one trip to the thread pool.
-  const chunkSize = Math.min(LARGEST_CHUNK, textBytesOf(block) + 64);
-  return (await promisify(gunzip)(block.bytes, { chunkSize })).toString().split('\n').slice(0, -1);
+/** On this thread: for so little text, the trip to the pool costs more than it saves. */
+export function unpackBlock(block: Block): string[] {
+  return gunzipSync(block.bytes, { chunkSize: textBytesOf(block) + 64 })
+    .toString()
+    .split('\n')
+    .slice(0, -1);
 }
 
 export function textBytesOf({ bytes }: Block): number {

@@ -10,6 +10,8 @@ export interface PathNode extends NameParts {
   trashed?: boolean;
   /** Its path in the last snapshot, if it had the same parent there. */
   lastPath?: string;
+  /** Nothing that makes its name has changed since `lastPath` was given. This only saves time. */
+  same?: boolean;
   /** The result, relative to the drive's folder. */
   path?: string;
 }
@@ -67,9 +69,14 @@ export function assignPaths(nodes: ReadonlyMap<string, PathNode>, { kind, rootId
       const name = safeName(folder, tagOf(folder.id, 1), LEAST_ROOM);
       folder.path = `${longPaths.path}/${claimName(longNames, { name, isFolder: true }, folder.id)}`;
     }
-    nameChildren(folder, inside, maxBytes);
+    if (inside.every((child) => staysIn(folder, child))) for (const child of inside) child.path = child.lastPath;
+    else nameChildren(folder, inside, maxBytes);
     for (const child of inside) if (child.isFolder) queue.push(child);
   }
+}
+
+function staysIn({ path }: PathNode, { same, lastPath }: PathNode): boolean {
+  return same === true && lastPath?.slice(0, lastPath.lastIndexOf('/') + 1) === `${path}/`;
 }
 
 function section(name: string): PathNode {
@@ -107,6 +114,7 @@ function findCycleBreaks(nodes: ReadonlyMap<string, PathNode>): Set<PathNode> {
   const breaks = new Set<PathNode>();
   const reachedFrom = new Map<PathNode, PathNode>();
   for (const start of nodes.values()) {
+    if (!start.isFolder) continue;
     const walk: PathNode[] = [];
     let node: PathNode | undefined = start;
     for (; node?.isFolder && !reachedFrom.has(node); node = nodes.get(node.parent ?? '')) {

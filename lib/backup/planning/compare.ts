@@ -45,9 +45,14 @@ export async function compareChanges(
 ): Promise<Comparison> {
   const { store, work } = context.services;
   const blocks: ItemBlock[] = [];
-  for await (const block of readItemBlocks(store, previous)) blocks.push(block);
+  async function* readAndKeep(): AsyncGenerator<ItemBlock> {
+    for await (const block of readItemBlocks(store, previous)) {
+      blocks.push(block);
+      yield block;
+    }
+  }
   const tree = new Tree(context, listing);
-  const { flags, totals } = await applyChanges(context, listing, tree, blocks, upkeep);
+  const { flags, totals } = await applyChanges(context, listing, tree, readAndKeep(), upkeep);
 
   const touchedBlocks = blocks.filter(({ first, lines }) => flags.subarray(first, first + lines).includes(0));
   async function* touched(digest?: ItemsDigest): AsyncGenerator<Item> {
@@ -79,7 +84,7 @@ async function applyChanges(
   context: DriveContext,
   listing: Listing,
   tree: Tree,
-  blocks: ItemBlock[],
+  blocks: AsyncIterable<ItemBlock>,
   upkeep: Upkeep,
 ): Promise<{ flags: Uint8Array; totals: Record<Rest | 'bytes', number> }> {
   const { settings, domain, target } = context;
@@ -100,7 +105,10 @@ async function applyChanges(
       if (!node || node.parent !== item.parent) return;
       node.lastPath = item.path;
       const rest = node.entry === 0 && restOf(item, rules);
-      if (rest) resting.push({ node, line: first + index, rest, size: item.size ?? 0 });
+      if (!rest) return;
+      // A colleague's file has no fingerprint here to show that its export's extension is the same.
+      node.same = rest !== 'elsewhere' || node.extension === undefined;
+      resting.push({ node, line: first + index, rest, size: item.size ?? 0 });
     });
   }
   tree.assignPaths();

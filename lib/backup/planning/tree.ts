@@ -50,6 +50,7 @@ export class Tree {
       entry,
       keeper: foreign && keeperOf(item, { settings, user: domain.user }),
       lastPath: undefined,
+      same: false,
       path: undefined,
     };
     this.nodes.set(id, node);
