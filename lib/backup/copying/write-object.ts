@@ -5,7 +5,7 @@ import type { Lease } from './buffer-budget.ts';
 import { type Checkpoint, OutOfTimeError } from './progress.ts';
 import type { Worker } from './worker.ts';
 
-const PARTS_AT_ONCE = 4;
+const PARTS_AT_ONCE = 6;
 const MANY_PARTS = 32;
 
 export interface Digest {
