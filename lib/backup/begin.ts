@@ -91,9 +91,10 @@ async function start(input: BeginInput, services: Services, deadline: Deadline, 
     redriveOf,
     dryRun: dryRun || undefined,
   };
+  // One at a time, so that none is still on its way when a failure releases the lock.
+  if (index && !dryRun) await writeDrives(store, index);
+  if (excluded && !dryRun) await putJson(store, keys.excluded, { drives: excluded });
   await Promise.all([
-    index && !dryRun && writeDrives(store, index),
-    excluded && !dryRun && putJson(store, keys.excluded, { drives: excluded }),
     putJson(work, workKeys.run(run), record),
     putJson(work, workKeys.domain(run), domain),
     putJson(work, workKeys.drives(run), todo),

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import pMap from 'p-map';
 import { requireCompression } from '../archive/compress.ts';
 import { BusyError, keepAlive, releaseLock, thisProcess } from '../catalog/lock.ts';
@@ -29,6 +30,8 @@ export interface RunOptions {
 export async function runBackup(settings: RunSettings, services: Services, options: RunOptions = {}): Promise<Report> {
   // Each step gets a signal of its own, because adding a listener takes longer the more a signal has.
   const { dryRun, signal, deadline = () => noDeadline(signal && AbortSignal.any([signal])) } = options;
+  // Every drive and batch that waits listens to it.
+  if (signal) setMaxListeners(0, signal);
   if (settings.archive) requireCompression(settings.archive.compression);
   const holder = thisProcess();
   const stopHeartbeat = dryRun ? undefined : keepAlive(services, holder);

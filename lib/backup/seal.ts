@@ -57,7 +57,7 @@ export function seal({ run, driveId, cursor }: SealInput, services: Services, de
 }
 
 async function sealSnapshot(context: DriveContext): Promise<Sealed> {
-  const { run, target, settings, services, dryRun } = context;
+  const { run, target, services, dryRun } = context;
   const { work } = services;
   const [listing, plan] = await Promise.all([
     getWork<Listing>(work, workKeys.listing(run, target.id)),
@@ -97,7 +97,7 @@ async function sealSnapshot(context: DriveContext): Promise<Sealed> {
     ...(receipts.allDone && !tally.upkeepMissed ? plan.upkeep : {}),
     feed:
       complete && !problem && token && snapshot
-        ? { token, time, reader, manifestVersion: snapshot.versionId, coverage: coverageOf(settings) }
+        ? { token, time, reader, manifestVersion: snapshot.versionId, coverage: coverageOf(context) }
         : undefined,
     lastFullScan: listing.scan === 'full' ? time : before.lastFullScan,
     lastSuccess: complete && !dryRun ? time : before.lastSuccess,

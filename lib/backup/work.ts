@@ -10,7 +10,10 @@ const ofBatch =
   (run: string, driveId: string, batch: number): string =>
     ofDrive(`${name}/${batch}.json`)(run, driveId);
 
-/** Where the steps leave things for each other in the work store. */
+/**
+ * Where the steps leave things for each other in the work store. A deployment can land between two steps of a run, so
+ * whatever another release would misread needs a new name. That release then fails for the lack of it.
+ */
 export const workKeys = {
   run: (run: string): string => `runs/${run}/run.json`,
   domain: (run: string): string => `runs/${run}/domain.json`,
@@ -19,10 +22,10 @@ export const workKeys = {
   report: (run: string): string => `runs/${run}/report.json`,
   /** The prefix of all that belongs to one drive. */
   drive: ofDrive(''),
-  listing: ofDrive('listing.json'),
+  listing: ofDrive('listed.json'),
   pages: ofDrive('pages/'),
   plan: ofDrive('plan.json'),
-  planLines: ofDrive('plan.jsonl.gz'),
+  planLines: ofDrive('decisions.jsonl.gz'),
   strays: ofDrive('strays.jsonl.gz'),
   batches: ofDrive('batches.json'),
   batch: ofBatch('batches'),

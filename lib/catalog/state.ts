@@ -12,7 +12,7 @@ interface Feed {
   reader: string;
   /** The version of the manifest that the changes apply to. */
   manifestVersion: string;
-  /** The settings that decided which items that manifest has. */
+  /** What decided which items and paths that manifest has. */
   coverage: string;
 }
 

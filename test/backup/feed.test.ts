@@ -42,6 +42,7 @@ test.each([
   ["a colleague's folder arrives", (w) => w.workspace.share(w.theirs, w.ann)],
   ['the token is refused', (w) => w.sandbox.expireTokens('change')],
   ['a week has passed', (w) => w.clock.advance({ days: 7 })],
+  ['the longest key is another', (w) => Object.assign(w.store, { maxKeyBytes: 900 })],
   ['the state is damaged', (w) => w.store.put(`catalog/${w.ann.id}/state.json`, Buffer.from('{'))],
 ])('a run scans in full when %s, and the next goes back to the feed', async (_, change) => {
   const world = await backedUpWorld();

@@ -77,6 +77,14 @@ test('a shortcut follows its target, and a skipped file stays in the report', as
   expect(String(await world.read(world.ann, 'My Drive/Link.lnk.txt'))).toContain('Path: My Drive/Folder/moved.txt');
 });
 
+test("a colleague's file loses the extension of an export that is no longer asked for", async () => {
+  const world = await backedUpWorld();
+  world.workspace.share(world.workspace.addNative('admin', 'Site', 'site'), world.ann);
+  await world.backup({ exportFormats: { site: 'txt' } });
+
+  expect(await world.decided()).toEqual(['Shared with me/Site']);
+});
+
 test('a manifest that is one gzip member is replaced after one full scan, with no download and no alert', async () => {
   const world = await backedUpWorld();
   const { store, ann } = world;

@@ -14,8 +14,8 @@ const RACES = {
     latency: 100,
     quota: true,
   },
-  small: { title: '3,000 files of 32 KiB in 4 drives, no quota, 50 ms', ...MANY, files: 750, latency: 50, rounds: 5 },
-  '1gib': { title: 'One file of 1 GiB', size: GiB, rounds: 5 },
+  small: { title: '3,000 files of 32 KiB in 4 drives, no quota, 50 ms', ...MANY, files: 750, latency: 50, rounds: 7 },
+  '1gib': { title: 'One file of 1 GiB', size: GiB, rounds: 9 },
   '10gib': { title: 'One file of 10 GiB', size: 10 * GiB, rounds: 1 },
   second: {
     title: 'Second run, 50,000 files in 5,000 folders, 10 edited, 200 ms',
@@ -23,6 +23,7 @@ const RACES = {
     size: KiB,
     latency: 200,
     edits: 10,
+    rounds: 7,
   },
 };
 const FILES_A_FOLDER = 10;

@@ -26,6 +26,7 @@ for (const items of sizes) {
       rescan: true,
       before: () => workspace.edit(workspace.at(folders[0], 'Quarterly statement 1.pdf'), 'edited'),
     },
+    'Feed, one edit': { before: () => workspace.edit(workspace.at(folders[0], 'Quarterly statement 2.pdf'), 'edited') },
     'Feed, every file moved': { before: () => workspace.rename(folders[0], 'Renamed') },
   };
   for (const [Run, { before, rescan }] of Object.entries<{ before; rescan? }>(runs)) {

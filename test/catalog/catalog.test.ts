@@ -53,6 +53,12 @@ describe('run ids', () => {
     expect(await readLastRun(store)).toBe(runs[2]);
   });
 
+  it('are read from a note that has no metadata', async () => {
+    await claimRun(store, now);
+    await putText(store, 'catalog/last-run.json', '{"run":"20280101T000000Z"}');
+    expect(await readLastRun(store)).toBe('20280101T000000Z');
+  });
+
   it('let a run be redriven only until another has begun', async () => {
     const run = await claimRun(store, now);
     expect(await mayRedrive(store, run)).toBe(true);

@@ -154,12 +154,12 @@ describe.each([
 
 test('reads no further ahead of a slow store than a few parts, and shows nothing until the store confirms', async () => {
   const world = await start({ limits: { partBytes: 5 * MiB } });
-  const file = world.workspace.addFile(world.ann, 'large.bin', generated(80 * MiB));
+  const file = world.workspace.addFile(world.ann, 'large.bin', generated(96 * MiB));
   const [blocked, opened] = [Promise.withResolvers(), Promise.withResolvers()];
   const putPart = world.store.putPart.bind(world.store);
   let parts = 0;
   world.store.putPart = async (...part) => {
-    if (++parts === 4) blocked.resolve(undefined);
+    if (++parts === 6) blocked.resolve(undefined);
     await opened.promise;
     return putPart(...part);
   };
@@ -176,7 +176,7 @@ test('reads no further ahead of a slow store than a few parts, and shows nothing
   opened.resolve(undefined);
 
   expect((await running).status).toBe('complete');
-  expect(waiting).toMatchObject({ parts: 4, visible: [] });
-  expect(waiting.sent).toBeLessThan(70 * MiB);
+  expect(waiting).toMatchObject({ parts: 6, visible: [] });
+  expect(waiting.sent).toBeLessThan(80 * MiB);
   await expectStored(world, world.ann, [file]);
 });

@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { writeDrives } from '../../lib/catalog/drives.ts';
 import { ensureFormat } from '../../lib/catalog/format.ts';
 import { FOLDER } from '../../lib/catalog/item.ts';
+import { keys } from '../../lib/catalog/keys.ts';
 import { runId } from '../../lib/catalog/last-run.ts';
-import { writeManifest } from '../../lib/catalog/write-manifest.ts';
+import { putLines } from '../../lib/store/json-lines.ts';
 import { openStore } from '../../lib/store/open.ts';
 import { cli } from '../support/cli.ts';
 
@@ -57,7 +58,7 @@ export async function madeStore({ drives = [ann, bob], location = join(newFolder
       const totals = { items: items.length, folders: 0, files: stored.length, bytes, unfinished: 0 };
       const time = new Date(now).toISOString();
       const header = { format: 1, drive, rootId: 'root', run: runId(now), time, status: 'complete', totals, ...fields };
-      await writeManifest(store, header, items);
+      await putLines(store, keys.manifest(drive.id), [header, ...items], { metadata: { run: header.run, time } });
       return header.run;
     },
   };

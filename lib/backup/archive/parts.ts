@@ -11,7 +11,12 @@ const EXPANSION = 1.01;
  * A part size with which the rest of a volume fits into the parts that are left. It is worked out afresh in each
  * invocation, because the one before may have ended with a short part.
  */
-export function partBytesFor(members: readonly Member[], position: Position, partsSent: number, least: number): number {
+export function partBytesForRest(
+  members: readonly Member[],
+  position: Position,
+  partsSent: number,
+  least: number,
+): number {
   const rest = members
     .slice(position.member)
     .reduce((sum, { content }) => sum + (content?.size ?? 0), members.length * MEMBER_OVERHEAD - position.offset);

@@ -11,7 +11,7 @@ import type { Services } from '../contract.ts';
 import { OvertakenError, openRun, type RunContext } from '../run-context.ts';
 import { getWork } from '../work.ts';
 import type { VolumeInput, VolumeOutput } from './contract.ts';
-import { partBytesFor, sendParts } from './parts.ts';
+import { partBytesForRest, sendParts } from './parts.ts';
 import { DamagedFileError, type Position, volumeBytes } from './volume-bytes.ts';
 import { type ArchivePlan, archiveKeys, type Member, type PlannedVolume, type VolumeReceipt } from './work.ts';
 
@@ -138,7 +138,11 @@ async function advance(job: Job, progress: Progress): Promise<Version | undefine
   }
 
   const least = Math.max(MIN_PART_BYTES, job.limits.partBytes);
-  const rest = await sendParts(frames(), partBytesFor(members, progress.position, progress.parts.length, least), send);
+  const rest = await sendParts(
+    frames(),
+    partBytesForRest(members, progress.position, progress.parts.length, least),
+    send,
+  );
   if (progress.position.member <= members.length) {
     const isPart = rest.length >= MIN_PART_BYTES;
     if (isPart) await send(rest);

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import type { DriveItem } from '../../catalog/item.ts';
 import type { ManifestHeader, Snapshot } from '../../catalog/manifest.ts';
 import type { DriveState } from '../../catalog/state.ts';
-import type { RunSettings } from '../../config/settings.ts';
 import type { ExportTable } from '../../google/directory.ts';
 import type { Source } from '../../google/files.ts';
 import type { SessionOptions } from '../../google/google.ts';
@@ -58,9 +57,9 @@ export interface ListContext extends DriveContext {
 
 const PAGE_ENTRIES = 10_000;
 
-/** The settings that decide which items a manifest has. Changes cannot be applied across a change in them. */
-export function coverageOf({ includeTrash, sharedWithMe }: RunSettings): string {
-  return `trash:${includeTrash} shared:${sharedWithMe !== 'none'}`;
+/** What decides which items a manifest has, and how long their paths are. No feed is applied across a change in it. */
+export function coverageOf({ settings, services }: DriveContext): string {
+  return `trash:${settings.includeTrash} shared:${settings.sharedWithMe !== 'none'} key:${services.store.maxKeyBytes}`;
 }
 
 export function sourceOf(

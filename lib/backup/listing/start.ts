@@ -62,17 +62,17 @@ export async function startListing(context: DriveContext, options: SessionOption
 
 /** The last run's place in the change feed, unless the state alone shows that this run must scan. */
 function usableFeed(
-  { target, settings }: DriveContext,
+  context: DriveContext,
   { feed, lastFullScan = '' }: DriveState,
   reader: string,
   now: number,
 ): DriveState['feed'] {
   const usable =
-    !settings.rescan &&
+    !context.settings.rescan &&
     // An empty feed may only mean that Google shows this user nothing.
-    !target.inactive &&
+    !context.target.inactive &&
     feed?.reader === reader &&
-    feed.coverage === coverageOf(settings) &&
+    feed.coverage === coverageOf(context) &&
     now - Date.parse(lastFullScan) < FULL_SCAN_AFTER;
   return usable ? feed : undefined;
 }

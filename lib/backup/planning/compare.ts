@@ -2,6 +2,7 @@ import { type DriveItem, driveItemOf, type Item } from '../../catalog/item.ts';
 import { ItemsDigest } from '../../catalog/items-digest.ts';
 import { readItems, type Snapshot } from '../../catalog/manifest.ts';
 import { type ItemBlock, readItemBlocks, unpackEach } from '../../catalog/manifest-blocks.ts';
+import { isGoogleType } from '../../google/export-formats.ts';
 import type { DriveContext } from '../drive-step.ts';
 import { type Listing, readPages } from '../listing/listing.ts';
 import { loadPast, type Past } from './previous.ts';
@@ -107,7 +108,7 @@ async function applyChanges(
       const rest = node.entry === 0 && restOf(item, rules);
       if (!rest) return;
       // A colleague's file has no fingerprint here to show that its export's extension is the same.
-      node.same = rest !== 'elsewhere' || node.extension === undefined;
+      node.same = rest !== 'elsewhere' || !isGoogleType(item.mimeType);
       resting.push({ node, line: first + index, rest, size: item.size ?? 0 });
     });
   }
