@@ -9,8 +9,8 @@ let collect: Collect | undefined;
 
 /**
  * Call this with each chunk from the network. A chunk is a small object that holds a large buffer, and V8 times its
- * cheap collections by the objects alone. Left to it, a long transfer piles up over 150 MiB of spent buffers, or spends
- * a sixth of its CPU on full collections.
+ * cheap collections by the objects alone. Left to it, a long transfer piles up spent buffers, and can spend a sixth of
+ * its CPU on full collections.
  */
 export function noteReceived({ length }: Buffer): void {
   received += length;
