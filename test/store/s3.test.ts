@@ -1,43 +1,17 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { connect } from 'node:net';
 import pMap from 'p-map';
-import { openStore } from '../../lib/store/open.ts';
 import { putStream } from '../../lib/store/put-stream.ts';
-import { connect as connectToBucket } from '../../lib/store/s3/connect.ts';
-import { Transport } from '../../lib/store/s3/transport.ts';
 import { DAY } from '../../lib/util/clock.ts';
 import { startS3Double } from '../support/s3-double/index.ts';
 import { all, bytesOf, failsAs, keysOf, MiB, noise, putText, textOf } from './helpers.ts';
+import { useEverything } from './use-everything.ts';
 
-const environment = { ...process.env };
 let s3;
 let store;
 beforeEach(async () => {
   s3 = await startS3Double({ secrets: { test: 'test' }, minPartBytes: 1 });
   store = s3.open();
 });
-afterEach(async () => {
-  for (const name of Object.keys(process.env)) delete process.env[name];
-  Object.assign(process.env, environment);
-  await s3.close();
-});
-
-/** Every operation once, leaving `kept` and `parts`. */
-async function useEverything() {
-  const version = await putText(store, 'first', 'text');
-  const copy = await store.copy(version, 'kept');
-  const upload = await store.startUpload('parts');
-  const parts = [
-    await store.putPart(upload, 1, Buffer.from('a ')),
-    await store.copyPart(upload, 2, copy, { start: 0, end: 4 }),
-  ];
-  const whole = await store.completeUpload(upload, parts, 6);
-  await store.remove(['first', 'other']);
-  expect(await all(store.list(''))).toEqual([copy, whole]);
-  expect(await store.head('kept')).toMatchObject(copy);
-  expect(await textOf(store, 'parts')).toBe('a text');
-}
+afterEach(() => s3.close());
 
 const OPERATIONS =
   'PutObject CopyObject CreateMultipartUpload UploadPart UploadPartCopy CompleteMultipartUpload DeleteObjects ListObjectVersions HeadObject GetObject'.split(
@@ -49,7 +23,7 @@ describe('passing faults', () => {
     'outlasts %j on every operation',
     async (fault) => {
       for (const operation of OPERATIONS) s3.fail(operation, fault, 3);
-      await useEverything();
+      await useEverything(store);
       for (const operation of OPERATIONS) expect(s3.counts[operation]).toBeGreaterThan(3);
     },
   );
@@ -63,7 +37,7 @@ describe('passing faults', () => {
       'ListObjectVersions',
     ];
     for (const operation of operations) s3.fail(operation, fault);
-    await useEverything();
+    await useEverything(store);
     for (const operation of operations) expect(s3.counts[operation]).toBe(2);
   });
 
@@ -71,7 +45,7 @@ describe('passing faults', () => {
     'outlasts %s, although its status is 400',
     async (code) => {
       for (const operation of OPERATIONS) s3.fail(operation, { status: 400, code }, 2);
-      await useEverything();
+      await useEverything(store);
       expect(s3.counts.PutObject).toBe(3);
     },
   );
@@ -96,7 +70,7 @@ describe('passing faults', () => {
 
   it('sends bytes again that changed on the way', async () => {
     for (const operation of ['PutObject', 'UploadPart']) s3.fail(operation, 'corruptRequest');
-    await useEverything();
+    await useEverything(store);
     expect(s3.counts).toMatchObject({ PutObject: 2, UploadPart: 2 });
   });
 
@@ -195,80 +169,6 @@ describe('lasting faults', () => {
     await expect(putText(store, 'b')).rejects.toMatchObject(failsAs('denied', fix));
     await expect(store.copy(version, 'c')).rejects.toMatchObject(failsAs('denied', fix));
     await expect(putStream(store, 'd', [noise(8 * MiB), noise(1)])).rejects.toMatchObject(failsAs('denied', fix));
-  });
-});
-
-describe('reaching the bucket', () => {
-  const noFiles = { AWS_CONFIG_FILE: '/nonexistent', AWS_SHARED_CREDENTIALS_FILE: '/nonexistent' };
-
-  it('finds a bucket in another region from the environment alone, with no region set', async () => {
-    s3.bucket('backup').settings.region = 'eu-west-1';
-    Object.assign(process.env, s3.env, noFiles);
-    delete process.env.AWS_REGION;
-    store = openStore('s3://backup/');
-    await pMap(['other', 'other', 'other'], (key) => putText(store, key));
-    s3.clearLog();
-    await useEverything();
-    expect(s3.requests.filter(({ status }) => status >= 300)).toEqual([]);
-  });
-
-  it.each([
-    ['backup', 'https://backup.s3.eu-west-1.amazonaws.com/'],
-    ['with.dots', 'https://s3.eu-west-1.amazonaws.com/with.dots'],
-  ])('works out the address of %s in AWS, without a request', async (bucket, address) => {
-    Object.assign(process.env, noFiles);
-    delete process.env.AWS_ENDPOINT_URL;
-    const { url } = await connectToBucket(bucket, { region: 'eu-west-1' }, new Transport(1));
-    expect(url.href).toBe(address);
-  });
-
-  it('says so at once when there are no credentials', async () => {
-    Object.assign(process.env, s3.env, noFiles);
-    delete process.env.AWS_ACCESS_KEY_ID;
-    const expected = failsAs('denied', /no usable AWS credentials/);
-    await expect(openStore('s3://backup').prepare()).rejects.toMatchObject(expected);
-    await expect(putText(openStore('s3://backup'), 'a')).rejects.toMatchObject(expected);
-  });
-
-  it('corrects for a clock that is an hour off', async () => {
-    s3.options.skewMilliseconds = 3_600_000;
-    await useEverything();
-    expect(s3.requests.filter(({ status }) => status === 403)).toHaveLength(1);
-  });
-
-  it('goes through a proxy unless NO_PROXY names the host', async () => {
-    const tunnels = [];
-    const proxy = createServer().on('connect', (_, socket) => {
-      const upstream = connect(s3.server.address().port, '127.0.0.1');
-      tunnels.push(socket, upstream);
-      socket.write('HTTP/1.1 200 OK\r\n\r\n');
-      socket.pipe(upstream).pipe(socket);
-    });
-    await once(proxy.listen(0, '127.0.0.1'), 'listening');
-    Object.assign(process.env, { HTTP_PROXY: `http://127.0.0.1:${proxy.address().port}`, NO_PROXY: '127.0.0.1' });
-    await putText(s3.open(), 'direct');
-    const withNoProxy = tunnels.length;
-    delete process.env.NO_PROXY;
-    await putText(s3.open(), 'proxied');
-    for (const socket of tunnels) socket.destroy();
-    proxy.close();
-    expect([withNoProxy, tunnels.length]).toEqual([0, 2]);
-  });
-
-  it('copies without the right to tags or annotations', async () => {
-    await s3.close();
-    s3 = await startS3Double({ authorize: ({ actions }) => !/Tagging|Annotation/.test(actions.join()) });
-    store = s3.open();
-    await store.copy(await putText(store, 'a', 'text'), 'b');
-    expect(await textOf(store, 'b')).toBe('text');
-  });
-
-  it('copies into another bucket that has no versions', async () => {
-    const target = s3.open('s3://work/restored', { work: true });
-    const old = await putText(store, 'a', 'old');
-    await putText(store, 'a', 'new');
-    await target.copy(old, 'b', { from: store });
-    expect(s3.read('work', 'restored/b').toString()).toBe('old');
   });
 });
 
