@@ -102,7 +102,7 @@ async function writePlan(context: DriveContext, listing: Listing): Promise<Drive
       yield line;
     }
   }
-  await putLines(work, workKeys.planLines(run, target.id), lines(), { level: 1 });
+  await putLines(work, workKeys.planLines(run, target.id), lines());
   const relock = upkeep.relock && listing.previous ? await catalogVersions(store, target.id) : [];
   await batcher.finish(relock.length > 0);
   services.onProgress?.({ type: 'planned', ...planned });
@@ -110,7 +110,7 @@ async function writePlan(context: DriveContext, listing: Listing): Promise<Drive
   for (const [id, { content }] of past.items) if (content && !nodes.has(id)) changes.deleted++;
   const strays = past.unknown;
   for (const [key, { found }] of past.byKey) if (found !== 'missing') strays.add(key);
-  if (strays.size > 0) await putLines(work, workKeys.strays(run, target.id), strays, { level: 1 });
+  if (strays.size > 0) await putLines(work, workKeys.strays(run, target.id), strays);
   return {
     batches: batcher.count,
     reader: listing.reader,

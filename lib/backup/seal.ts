@@ -85,7 +85,7 @@ async function sealSnapshot(context: DriveContext): Promise<Sealed> {
     if (problem) yield problem;
     for await (const settled of settleAll(context, receipts)) yield* problemsOf(context, settled);
   }
-  if (hasProblemList) await putLines(work, workKeys.problems(run, target.id), allProblems(), { level: 1 });
+  if (hasProblemList) await putLines(work, workKeys.problems(run, target.id), allProblems());
 
   const strays = tally.vacated;
   if (plan.strays > 0)

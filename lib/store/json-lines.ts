@@ -24,14 +24,14 @@ export async function* getLines<T>(store: Store, key: string, versionId?: string
   }
 }
 
-/** Writes values as a gzipped JSON Lines object, in bounded memory. */
+/** Writes values as a gzipped JSON Lines object, in bounded memory. It is for work objects, so speed comes before size. */
 export function putLines<T>(
   store: Store,
   key: string,
   values: AsyncIterable<T> | Iterable<T>,
-  { level = 6, ...options }: WriteOptions & { level?: number } = {},
+  options: WriteOptions = {},
 ): Promise<Version> {
-  const gzip = pipeline(Readable.from(serialise(values)), createGzip({ level, chunkSize: CHUNK }), () => {});
+  const gzip = pipeline(Readable.from(serialise(values)), createGzip({ level: 1, chunkSize: CHUNK }), () => {});
   return putStream(store, key, gzip, { contentType: 'application/gzip', ...options });
 }
 

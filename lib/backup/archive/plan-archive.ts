@@ -65,7 +65,7 @@ async function plan(context: RunContext, input: DriveInput, signal: AbortSignal)
   const volumes = await pMap(
     groups,
     async (members, index) => {
-      await putLines(work, archiveKeys.members({ ...input, volume: index + 1 }), members, { signal, level: 1 });
+      await putLines(work, archiveKeys.members({ ...input, volume: index + 1 }), members, { signal });
       return describe(archive, index + 1, manifest, members);
     },
     { concurrency: 8 },

@@ -105,7 +105,7 @@ export async function collect<T>(
     if (page.length > 0) {
       // A name of its own, because a repeated invocation may run beside this one.
       const key = `${workKeys.pages(run, target.id)}${randomUUID()}.jsonl.gz`;
-      await putLines(services.work, key, page, { level: 1 });
+      await putLines(services.work, key, page);
       keys.push(key);
     }
     for (const advance of written) advance();
