@@ -6,6 +6,7 @@ import type { Store } from '../store/store.ts';
 import type { Logger } from '../util/logger.ts';
 import type { Loop } from '../util/loop.ts';
 import type { Limits } from './limits.ts';
+import type { Round } from './rounds/rounds.ts';
 
 /**
  * What the steps take and return. Every payload is small JSON whatever the size of the domain, and has no
@@ -99,6 +100,8 @@ export interface PlanOutput extends DriveInput {
 
 export interface BatchInput extends DriveInput {
   batch: number;
+  /** Decides the worker's share of Google's quota. The first release's batches have none. */
+  round?: Round;
 }
 /** Never `stop`. */
 export interface CopyOutput extends BatchInput, Loop {}

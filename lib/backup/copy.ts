@@ -23,13 +23,13 @@ const budget = new BufferBudget(96 * 2 ** 20);
 
 /** Works through a batch until it is done or the deadline is near, and leaves a receipt for every file. */
 export async function copy(
-  { run, driveId, batch }: BatchInput,
+  { run, driveId, batch, round }: BatchInput,
   services: Services,
   deadline: Deadline,
 ): Promise<CopyOutput> {
   const { work, google } = services;
   const context = await openRun(run, services);
-  const done: CopyOutput = { run, driveId, batch, next: 'done', waitSeconds: 0 };
+  const done: CopyOutput = { run, driveId, batch, round, next: 'done', waitSeconds: 0 };
   return unlessOvertaken(context, done, async (): Promise<CopyOutput> => {
     const receiptKey = workKeys.batchReceipt(run, driveId, batch);
     const [plan, tasks, halts, saved] = await Promise.all([
@@ -47,7 +47,7 @@ export async function copy(
     if (receipt.open) for (const task of tasks) task.adopt = true;
     else if (deadline.bounded) await putJson(work, receiptKey, { ...receipt, open: true });
 
-    const quota = quotaFor(context, Math.min(plan.batches, context.settings.batchConcurrency), deadline);
+    const quota = quotaFor(context, round, Math.min(plan.batches, context.settings.batchConcurrency), deadline);
     const source = {
       session: google.as(plan.reader, { signal: deadline.signal, quota }),
       sharedDriveId: plan.sharedDriveId,

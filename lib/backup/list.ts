@@ -14,6 +14,7 @@ import { type Listing, type ListOptions, sourceOf } from './listing/listing.ts';
 import { scanFiles, takeInventory } from './listing/scan.ts';
 import { startListing } from './listing/start.ts';
 import { MOST_STALLS, quotaFor, secondsToWait } from './quota.ts';
+import { firstRoundOf } from './rounds/rounds.ts';
 import { workKeys } from './work.ts';
 
 interface Cursor {
@@ -49,7 +50,7 @@ export function list(input: ListInput, services: Services, deadline: Deadline): 
     const head: HeadStart = {};
     const options: ListOptions = {
       signal: AbortSignal.any([deadline.signal, ended.signal]),
-      quota: quotaFor(context, 1, deadline),
+      quota: quotaFor(context, firstRoundOf(context.target), 1, deadline),
       lastChance: (cursor?.stalls ?? 0) >= MOST_STALLS - 1,
     };
     let listing = cursor && (await getJson<Listing>(services.work, key));

@@ -1,6 +1,8 @@
 import { type Quota, wholeQuota } from '../google/google.ts';
 import type { Deadline } from '../util/deadline.ts';
-import type { RunContext } from './run-context.ts';
+import { drivesAtOnce } from './rounds/drives-at-once.ts';
+import type { Round } from './rounds/rounds.ts';
+import type { RunRecord } from './run-context.ts';
 
 /** How many turns in a row may end throttled and empty-handed before the limit is taken for a daily one. */
 export const MOST_STALLS = 5;
@@ -9,12 +11,19 @@ export const MOST_STALLS = 5;
  * The command line's workers share one pacer, which gets everything. Lambdas cannot see each other,
  * so each counts on an equal share, and takes more only while Google allows it.
  */
-export function quotaFor({ settings, drives }: RunContext, workersInDrive: number, deadline: Deadline): Quota {
+export function quotaFor(
+  record: RunRecord,
+  round: Round | undefined,
+  workersInDrive: number,
+  deadline: Deadline,
+): Quota {
+  const { settings } = record;
   if (!deadline.bounded) return wholeQuota(settings);
-  const { projectQuota, userQuota, driveConcurrency } = settings;
+  const { projectQuota, userQuota } = settings;
+  const drives = Math.min(drivesAtOnce(record, round), record.drives);
   return {
     user: { share: userQuota / workersInDrive, limit: userQuota },
-    project: { share: projectQuota / (Math.min(driveConcurrency, drives) * workersInDrive), limit: projectQuota },
+    project: { share: projectQuota / (drives * workersInDrive), limit: projectQuota },
   };
 }
 

@@ -1,6 +1,8 @@
 import * as z from 'zod';
 import { mistakeInEntry } from './exclude-files.ts';
 
+export const DEFAULT_DRIVE_CONCURRENCY = 4;
+
 const count = (max: number): z.ZodInt => z.int().min(1).max(max);
 const names = z.array(z.string().trim().min(1));
 
@@ -82,7 +84,11 @@ export const runSettingsSchema = z.strictObject({
     .describe('Alert when one run finds this share of a drive deleted or rewritten.'),
   projectQuota: count(1e12).default(1_000_000).describe("The Cloud project's Drive quota, in units a minute."),
   userQuota: count(1e12).default(325_000).describe("One user's Drive quota, in units a minute."),
-  driveConcurrency: count(500).default(4).describe('Drives backed up at once.'),
+  driveConcurrency: count(500)
+    .default(DEFAULT_DRIVE_CONCURRENCY)
+    .describe(
+      'Drives backed up at once. Left at 4, the pipeline takes up to 50 for the nightly changes of a large domain.',
+    ),
   batchConcurrency: count(100).default(2).describe('Batches copied at once in each drive.'),
   fileConcurrency: count(128).default(32).describe('Files copied at once in each batch.'),
   filesPerBatch: count(5000).default(1000).describe('Most files in one batch.'),

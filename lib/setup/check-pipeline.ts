@@ -77,7 +77,7 @@ function judgeConcurrency({ concurrency, region }: AwsFacts, { driveConcurrency,
   }
   const needed = driveConcurrency * batchConcurrency;
   const message = `A run uses up to ${formatCount(needed)} Lambdas at once, and the account allows ${formatCount(concurrency.value)}.`;
-  if (needed <= concurrency.value) return ok(message);
+  if (needed <= concurrency.value) return ok(`${message} A domain of over 800 drives can use more.`);
   return failed(
     message,
     `Lower driveConcurrency or batchConcurrency, or raise "Concurrent executions" at https://${region}.console.aws.amazon.com/servicequotas/home/services/lambda/quotas`,

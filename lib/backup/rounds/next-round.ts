@@ -5,6 +5,7 @@ import { readDomain, type Target } from '../domain.ts';
 import { AFTER_LOOK, groupsToLookAt, looksAtOnce } from '../quiet/groups.ts';
 import { openRun, type RunContext, type RunRecord } from '../run-context.ts';
 import { workKeys } from '../work.ts';
+import { drivesAtOnce } from './drives-at-once.ts';
 import { firstRoundOf, ROUNDS, type Round } from './rounds.ts';
 import type { Turn } from './schedule.ts';
 
@@ -16,29 +17,28 @@ interface Opening {
 
 /** The round that a run begins with. A redrive's drives all have something to do, and a dry run ends none. */
 export function openingRound(record: RunRecord, todo: Target[]): Opening {
-  const { run, settings, inRounds, dryRun, redriveOf } = record;
+  const { run, inRounds, dryRun, redriveOf } = record;
   const groups = inRounds && !dryRun && !redriveOf ? groupsToLookAt(run, todo) : [];
   if (groups.length > 0) return { round: ROUNDS.look, items: groups, concurrency: looksAtOnce(record) };
   const round = firstRoundOf(todo[0] ?? {});
   const items = todo
     .filter((target) => !inRounds || firstRoundOf(target) === round)
     .map(({ id }): DriveStart => ({ run, driveId: id, next: 'list' }));
-  return { round, items, concurrency: settings.driveConcurrency };
+  return { round, items, concurrency: drivesAtOnce(record, round) };
 }
 
 /** Follows each round, and lists the drives of the next one that has any. With none, the run is ready for Report. */
 export async function nextRound(ended: Pick<RoundOutput, 'run' | 'round'>, services: Services): Promise<RoundOutput> {
   const { run } = ended;
   const context = await openRun(run, services);
-  const { driveConcurrency } = context.settings;
   for (const round of Object.values(ROUNDS).filter((later) => later > ended.round)) {
     const drives = await drivesOf(context, round);
     if (drives.length === 0) continue;
     const drivesKey = workKeys.laterDrives(run, round);
     await putJson(services.work, drivesKey, drives);
-    return { run, round, drives: drives.length, drivesKey, driveConcurrency };
+    return { run, round, drives: drives.length, drivesKey, driveConcurrency: drivesAtOnce(context, round) };
   }
-  return { run, round: ROUNDS.rest, drives: 0, drivesKey: '', driveConcurrency };
+  return { run, round: ROUNDS.rest, drives: 0, drivesKey: '', driveConcurrency: drivesAtOnce(context) };
 }
 
 async function drivesOf(context: RunContext, round: Round): Promise<DriveStart[]> {

@@ -35,7 +35,7 @@ export async function scheduleBatches(context: DriveContext, planned: PlannedBat
       batchConcurrency: settings.batchConcurrency,
       seal,
     };
-    const inputs = due.map(({ batch }): BatchInput => ({ run, driveId: target.id, batch }));
+    const inputs = due.map(({ batch }): BatchInput => ({ run, driveId: target.id, batch, round }));
     if (inputs.length > 0) await putJson(services.work, input.batchesKey, inputs);
     const turn: Turn = { input, bytes: due.reduce((sum, { bytes }) => sum + bytes, 0) };
     if (round !== now) await putJson(services.work, `${workKeys.turns(run, round)}${target.id}.json`, turn);

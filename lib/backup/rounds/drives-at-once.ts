@@ -1,0 +1,18 @@
+import { DEFAULT_DRIVE_CONCURRENCY } from '../../config/settings.ts';
+import type { RunRecord } from '../run-context.ts';
+import { ROUNDS, type Round } from './rounds.ts';
+
+/** Of this many drives, about 40 have changes or a weekly scan on one night, and take 17 minutes one after another. */
+const DRIVES_FOR_EACH_PLACE = 200;
+const MOST_PLACES = 50;
+
+/**
+ * How many drives a round works on at once. Unless the setting was changed, the pipeline takes a large domain's nightly
+ * changes more at a time. Not so its backlog: Google's quota bounds that, and more functions would only wait, at a price.
+ */
+export function drivesAtOnce({ settings, holder, drives }: RunRecord, round?: Round): number {
+  const { driveConcurrency } = settings;
+  if (round !== ROUNDS.changes || holder.kind !== 'execution' || driveConcurrency !== DEFAULT_DRIVE_CONCURRENCY)
+    return driveConcurrency;
+  return Math.min(MOST_PLACES, Math.max(driveConcurrency, Math.ceil(drives / DRIVES_FOR_EACH_PLACE)));
+}
