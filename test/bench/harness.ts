@@ -108,6 +108,22 @@ export function median(values: number[]): number {
   return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
 }
 
+export const medianOf = (runs, field: string) => median(runs.map((run) => run[field]));
+
+/** One row of a race's table, from what `measure` gave for each side. */
+export function raceRow(title: string, ours, against: string, theirs) {
+  const [us, them] = [medianOf(ours, 'seconds'), medianOf(theirs, 'seconds')];
+  return {
+    Work: title,
+    Against: against,
+    Rounds: ours.length,
+    'Ours, s': us.toFixed(2),
+    'Theirs, s': them.toFixed(2),
+    'Time ratio': (us / them).toFixed(2),
+    'Our peak, MiB': Math.round(Math.max(...ours.map(({ peakMiB }) => peakMiB))),
+  };
+}
+
 export function printTable(rows: Record<string, string | number>[]) {
   const columns = [...new Set(rows.flatMap((row) => Object.keys(row)))];
   const lines = [columns, columns.map(() => '---'), ...rows.map((row) => columns.map((column) => row[column]))];

@@ -1,6 +1,6 @@
 import { generated, startSandbox } from '../../../lib/sandbox/sandbox.ts';
 import { type Course, ours, rclone, requireComplete } from '../contenders.ts';
-import { GiB, median, proxyAccess, type RaceOptions, startStores } from '../harness.ts';
+import { GiB, medianOf, proxyAccess, type RaceOptions, raceRow, startStores } from '../harness.ts';
 
 const FILES_A_FOLDER = 10;
 const FOLDERS_A_FOLDER = 10;
@@ -61,21 +61,11 @@ export async function raceBackup(
   } finally {
     await Promise.all([stores.stop(), sandbox.close()]);
   }
-  const [us, ...others] = lanes.map(
-    ({ runs }) =>
-      (field) =>
-        median(runs.map((run) => run[field])),
-  );
+  const [us, ...others] = lanes.map(({ runs }) => runs);
   const leastSeconds = (drives * files * 200) / (switches.projectUnitsPerMinute / 60);
   return others.map((them, index) => ({
-    Work: `${title}, to ${spec.store ?? options.store}`,
-    Against: peers[index].name,
-    Rounds: rounds,
-    'Ours, s': us('seconds').toFixed(2),
-    'Theirs, s': them('seconds').toFixed(2),
-    'Time ratio': (us('seconds') / them('seconds')).toFixed(2),
-    'Units ratio': (us('units') / them('units')).toFixed(3),
-    "Share of quota's rate": quota ? `${Math.round((100 * leastSeconds) / us('seconds'))}%` : '',
-    'Our peak, MiB': Math.round(Math.max(...lanes[0].runs.map(({ peakMiB }) => peakMiB))),
+    ...raceRow(`${title}, to ${spec.store ?? options.store}`, us, peers[index].name, them),
+    'Units ratio': (medianOf(us, 'units') / medianOf(them, 'units')).toFixed(3),
+    "Share of quota's rate": quota ? `${Math.round((100 * leastSeconds) / medianOf(us, 'seconds'))}%` : '',
   }));
 }

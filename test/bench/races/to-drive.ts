@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { generated, startSandbox } from '../../../lib/sandbox/sandbox.ts';
 import { ours } from '../contenders.ts';
-import { COMMAND, KiB, measure, median, proxyAccess, type RaceOptions, startStores } from '../harness.ts';
+import { COMMAND, KiB, measure, proxyAccess, type RaceOptions, raceRow, startStores } from '../harness.ts';
 
 const UNLIMITED = 1e12;
 const FILES_A_FOLDER = 20;
@@ -75,16 +75,5 @@ export async function raceToDrive({ rounds = 5, times = 1 }: RaceOptions) {
   } finally {
     await Promise.all([stores.stop(), sandbox.close()]);
   }
-  const [us, them] = lanes.map(({ runs }) => median(runs.map(({ seconds }) => seconds)));
-  return [
-    {
-      Work: title,
-      Against: lanes[1].name,
-      Rounds: rounds,
-      'Ours, s': us.toFixed(2),
-      'Theirs, s': them.toFixed(2),
-      'Time ratio': (us / them).toFixed(2),
-      'Our peak, MiB': Math.round(Math.max(...lanes[0].runs.map(({ peakMiB }) => peakMiB))),
-    },
-  ];
+  return [raceRow(title, lanes[0].runs, lanes[1].name, lanes[1].runs)];
 }

@@ -2,7 +2,17 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { generated, startSandbox } from '../../../lib/sandbox/sandbox.ts';
 import { ours, requireComplete } from '../contenders.ts';
-import { COMMAND, GiB, KiB, measure, median, proxyAccess, type RaceOptions, scratch, startStores } from '../harness.ts';
+import {
+  COMMAND,
+  GiB,
+  KiB,
+  measure,
+  proxyAccess,
+  type RaceOptions,
+  raceRow,
+  scratch,
+  startStores,
+} from '../harness.ts';
 import { fill } from './backup.ts';
 
 const title = '3,000 files of 32 KiB and one of 1 GiB, from radosgw to a folder';
@@ -59,16 +69,5 @@ export async function raceToFolder({ rounds = 5 }: RaceOptions) {
   } finally {
     await Promise.all([stores.stop(), sandbox.close()]);
   }
-  const [us, them] = lanes.map(({ runs }) => median(runs.map(({ seconds }) => seconds)));
-  return [
-    {
-      Work: title,
-      Against: lanes[1].name,
-      Rounds: rounds,
-      'Ours, s': us.toFixed(2),
-      'Theirs, s': them.toFixed(2),
-      'Time ratio': (us / them).toFixed(2),
-      'Our peak, MiB': Math.round(Math.max(...lanes[0].runs.map(({ peakMiB }) => peakMiB))),
-    },
-  ];
+  return [raceRow(title, lanes[0].runs, lanes[1].name, lanes[1].runs)];
 }
