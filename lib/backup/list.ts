@@ -58,8 +58,7 @@ export function list(input: ListInput, services: Services, deadline: Deadline): 
     const before = markOf(listing);
     try {
       listing ??= await startListing(context, options, head);
-      const source = sourceOf(context, listing.reader, options);
-      source.onGrantsFailed = () => listing && Object.assign(listing, { grantsFailed: true });
+      const source = sourceOf(context, listing, options);
       while (listing.phase !== 'done') {
         await PHASES[listing.phase]({ ...context, listing, source, head, deadline });
         if (deadline.isNear()) break;

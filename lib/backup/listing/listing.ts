@@ -72,16 +72,20 @@ export function coverageOf({ settings, services, target }: DriveContext): string
   return `trash:${settings.includeTrash} shared:${settings.sharedWithMe !== 'none'} key:${services.store.maxKeyBytes} ${groups}${target.inactive ? ' inactive' : ''}`;
 }
 
+/** Reads the drive for a listing, and notes in that listing when Google fails to give an item's grants. */
 export function sourceOf(
   { target, settings, domain, services }: DriveContext,
-  reader: string,
+  listing: Pick<Listing, 'reader' | 'grantsFailed'>,
   options: ListOptions,
 ): Source {
   return {
     lastChance: options.lastChance,
-    session: services.google.as(reader, options),
+    session: services.google.as(listing.reader, options),
     sharedDriveId: target.kind === 'shared' ? target.id : undefined,
     domainDrives: settings.sharedWithMe === 'none' ? undefined : new Set(domain.sharedDrives),
+    onGrantsFailed() {
+      listing.grantsFailed = true;
+    },
   };
 }
 

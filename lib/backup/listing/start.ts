@@ -25,13 +25,15 @@ export async function startListing(context: DriveContext, options: ListOptions, 
   const now = services.clock.now();
   const alerts: Alert[] = [];
   const reading = readState(services.store, target.id);
+  // The request that is sent ahead may answer before or after the rest of the listing is known.
+  const listing = { reader: target.name };
   const lookBack = async (): Promise<Pick<Listing, 'state' | 'previous' | 'inBlocks'>> => {
     const state = await reading;
     // Who reads a shared drive is not known yet.
     if (target.kind === 'user')
       Object.assign(
         head,
-        askAhead(sourceOf(context, target.name, options), usableFeed(context, state, target.name, now)?.token),
+        askAhead(sourceOf(context, listing, options), usableFeed(context, state, target.name, now)?.token),
       );
     return { state, ...(await lastWholeSnapshot(context, state, alerts)) };
   };
@@ -45,7 +47,7 @@ export async function startListing(context: DriveContext, options: ListOptions, 
     // The feed does not repeat the items whose visibility follows from these.
     roleMark(previous.header) === roleMark(access) &&
     !(await hasLostFolder(services.store, previous));
-  return {
+  return Object.assign<object, Listing>(listing, {
     ...access,
     time: isoTime(now),
     phase: trusted ? 'changes' : 'files',
@@ -63,7 +65,7 @@ export async function startListing(context: DriveContext, options: ListOptions, 
     recoveredPages: [],
     overlooked: 0,
     inventory: [],
-  };
+  });
 }
 
 /** The last run's place in the change feed, unless the state alone shows that this run must scan. */

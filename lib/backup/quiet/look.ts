@@ -60,7 +60,7 @@ async function emptyFeedOf(context: DriveContext, deadline: Deadline): Promise<L
       // It would announce a scan that only List may decide on.
       services: { ...services, log: silentLogger },
       listing,
-      source: sourceOf(context, listing.reader, options),
+      source: sourceOf(context, listing, options),
       head,
       deadline,
     });
