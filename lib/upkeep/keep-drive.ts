@@ -108,6 +108,7 @@ async function standingCheck(
 ): Promise<Partial<StoreCheck> | undefined> {
   const { check, feed, lastFullScan } = state;
   const { store, careOf } = keeper;
+  if (check?.lost || careOf(state).relock) return undefined;
   // The next run is likely to finish it, and would fetch again whatever a mend had displaced.
   if (why === 'unfinished' && [check?.time, lastFullScan].some((time) => isWithin(keeper, time, RETRIED_FOR)))
     return {};
@@ -119,8 +120,7 @@ async function standingCheck(
   ) {
     return { time: lastFullScan };
   }
-  if (check?.manifestVersion !== manifestVersion || check.lost > 0) return undefined;
-  if (!isWithin(keeper, check.time, CHECK_AFTER) || careOf(state).relock) return undefined;
+  if (check?.manifestVersion !== manifestVersion || !isWithin(keeper, check.time, CHECK_AFTER)) return undefined;
   // One request shows an emptied folder on the same night.
   let wanted = Math.min(check.files, FIRST_PAGE);
   if (wanted > 0) for await (const _ of store.list(`${folder}/`)) if (--wanted === 0) break;
