@@ -139,15 +139,15 @@ async function start(input: BeginInput, services: Services, deadline: Deadline, 
   };
 }
 
-/** The earlier run's drives: the finished ones as they were, the others as the domain has them now. */
+/** The drives that the earlier run finished, as they were, and every other that the domain has now. */
 async function redriveTargets(work: Store, earlier: string, current: Target[]): Promise<Target[]> {
   const [{ targets }, { drives }] = await Promise.all([
     getWork<DomainRecord>(work, workKeys.domain(earlier)),
     getWork<Report>(work, workKeys.report(earlier)),
   ]);
-  const unfinished = new Set(drives.filter(({ status }) => status !== 'complete').map(({ id }) => id));
+  const finished = new Set(drives.filter(({ status }) => status === 'complete').map(({ id }) => id));
   return [
-    ...current.filter(({ id }) => unfinished.has(id)),
-    ...targets.filter(({ id }) => !unfinished.has(id)).map((target) => ({ finishedIn: earlier, ...target })),
+    ...current.filter(({ id }) => !finished.has(id)),
+    ...targets.filter(({ id }) => finished.has(id)).map((target) => ({ finishedIn: earlier, ...target })),
   ];
 }
