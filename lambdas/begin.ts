@@ -27,13 +27,15 @@ export const handler = step(
   async (event: BeginEvent | Pick<RoundOutput, 'run' | 'round'>, services, deadline) => {
     if ('round' in event) return nextRound(event, services);
     const { execution, redriveOf, inRounds } = event;
+    const settings = settingsOf(event);
     const input = {
-      settings: settingsOf(event),
+      settings,
+      narrowed: isNarrowed(event.settings, settings),
       holder: { kind: 'execution', arn: execution.Id },
       redriveOf,
       inRounds,
     } as const;
-    if (!redriveOf) await checkFilters(event.settings, input.settings, services, deadline.signal);
+    if (!redriveOf) await checkFilters(event.settings, settings, services, deadline.signal);
     const output = await begin(input, services, deadline).catch(async (error: unknown) => {
       throw needsPerson(error) ? await announce(error, execution) : error;
     });
@@ -49,6 +51,12 @@ function settingsOf({ settings, execution }: BeginEvent): RunSettings {
   } catch (error) {
     throw error instanceof UsageError ? new Ending('invalidInput', error.message) : error;
   }
+}
+
+/** Whether the execution's input may leave out a drive that the deployment backs up. */
+function isNarrowed(deployed: RunSettings, { include, exclude }: RunSettings): boolean {
+  const hasOwnInclude = include.length > 0 && JSON.stringify(include) !== JSON.stringify(deployed.include);
+  return hasOwnInclude || exclude.some((entry) => !deployed.exclude.includes(entry));
 }
 
 /**

@@ -2,7 +2,6 @@ import type { Context } from 'aws-lambda';
 import { report } from '../lib/backup/report.ts';
 import { keys } from '../lib/catalog/keys.ts';
 import type { MetricName } from '../lib/config/pipeline.ts';
-import type { RunSettings } from '../lib/config/settings.ts';
 import { alertText } from '../lib/report/alert-text.ts';
 import type { Report } from '../lib/report/report.ts';
 import { getJson } from '../lib/store/json.ts';
@@ -32,11 +31,9 @@ const finishRun = step(async ({ run, execution }: RunEvent, services): Promise<R
     if (!full) throw new Error(`${services.store.url}/${key} has gone since it was written.`);
     const alert = alertText(full);
     if (alert) await sendAlert(alert, execution);
-    const { include, exclude } = execution.Input as Partial<RunSettings>;
-    const whole = !include?.length && !exclude?.length;
     const now = services.clock.now();
-    const { waitingSince = now } = await recordRun(services.store, full, whole, now);
-    sendMetrics(metricsOf(full, whole, Math.round((now - waitingSince) / DAY)));
+    const { waitingSince = now } = await recordRun(services.store, full, now);
+    sendMetrics(metricsOf(full, Math.round((now - waitingSince) / DAY)));
   }
   return { ...output, redrives: execution.RedriveCount ?? 0 };
 });
@@ -57,11 +54,11 @@ export function handler(event: RunEvent | AgeEvent, context: Context): Promise<u
  * Zeros are sent too: the alarms compare these, and a metric that was never sent has no series. Only a run of all the
  * deployed drives counts as a healthy one.
  */
-function metricsOf(report: Report, whole: boolean, daysWaiting: number): Record<MetricName, number> {
-  const { status, waitingForQuota, driveTotals, totals } = report;
+function metricsOf(report: Report, daysWaiting: number): Record<MetricName, number> {
+  const { status, narrowed, waitingForQuota, driveTotals, totals } = report;
   return {
-    RunsComplete: Number(whole && status === 'complete'),
-    RunsWaitingForQuota: Number(whole && waitingForQuota === true),
+    RunsComplete: Number(!narrowed && status === 'complete'),
+    RunsWaitingForQuota: Number(!narrowed && waitingForQuota === true),
     DaysWaitingForQuota: daysWaiting,
     RunsIncomplete: Number(status !== 'complete' && !waitingForQuota),
     DrivesIncomplete: driveTotals.partial + driveTotals.failed + driveTotals.unprotected,

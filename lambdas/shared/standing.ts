@@ -16,16 +16,17 @@ export async function readStanding(store: Store): Promise<Standing> {
   const stored = await getJson<Standing>(store, keys.pipelineStanding);
   if (stored) return stored;
   const latest = await getJson<Report>(store, keys.latestReport);
-  return { lastSuccess: latest?.recentRuns.findLast(({ status }) => status === 'complete')?.run };
+  return {
+    lastSuccess: latest?.recentRuns.findLast(({ status, narrowed }) => status === 'complete' && !narrowed)?.run,
+  };
 }
 
 /** A run that left drives out says nothing of the others, so it changes nothing. */
-export async function recordRun(store: Store, report: Report, whole: boolean, now: number): Promise<Standing> {
-  const stored = await getJson<Standing>(store, keys.pipelineStanding);
-  const earlier = report.recentRuns.findLast(({ run, status }) => status === 'complete' && run !== report.run);
-  let standing = stored ?? { lastSuccess: earlier?.run };
-  if (whole && report.status === 'complete') standing = { lastSuccess: report.run };
-  else if (whole && report.waitingForQuota) standing = { waitingSince: now, ...standing };
-  if (standing !== stored) await putJson(store, keys.pipelineStanding, standing);
+export async function recordRun(store: Store, report: Report, now: number): Promise<Standing> {
+  const { run, status, narrowed, waitingForQuota } = report;
+  let standing = await readStanding(store);
+  if (!narrowed && status === 'complete') standing = { lastSuccess: run };
+  else if (!narrowed && waitingForQuota) standing = { waitingSince: now, ...standing };
+  await putJson(store, keys.pipelineStanding, standing);
   return standing;
 }

@@ -117,6 +117,7 @@ async function start(input: BeginInput, services: Services, deadline: Deadline, 
     redriveOf,
     dryRun: dryRun || undefined,
     inRounds: input.inRounds || undefined,
+    narrowed: input.narrowed,
   };
   const { round, items, concurrency } = openingRound(record, todo);
   // One at a time, so that none is still on its way when a failure releases the lock.

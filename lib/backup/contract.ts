@@ -47,6 +47,8 @@ export interface BeginInput {
   dryRun?: boolean;
   /** The caller follows each round with `nextRound`. Without it, as in an older state machine, there is one round. */
   inRounds?: boolean;
+  /** The run takes fewer drives than the ordinary ones do. By default, whenever `include` is set. */
+  narrowed?: boolean;
 }
 
 export interface RoundOutput {

@@ -97,7 +97,7 @@ async function assemble(
   if (error || (driveTotals.failed > 0 && driveTotals.complete + driveTotals.partial === 0)) status = 'failed';
   const waitingForQuota = status === 'partial' && !hasOtherFault && unfinished.every((drive) => drive.waitingForQuota);
 
-  const narrowed = settings.include.length > 0 || undefined;
+  const narrowed = (context.narrowed ?? settings.include.length > 0) || undefined;
   const summary = { run, started, status, narrowed, totals: sumTotals(drives.map(({ totals }) => totals)) };
   const result: Report = {
     ...summary,

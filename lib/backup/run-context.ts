@@ -17,6 +17,7 @@ export interface RunRecord {
   redriveOf?: string;
   dryRun?: true;
   inRounds?: true;
+  narrowed?: boolean;
 }
 
 export interface RunContext<S = Services> extends RunRecord {

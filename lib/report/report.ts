@@ -134,7 +134,7 @@ export interface RunSummary {
   started: string;
   status: RunStatus;
   totals: Totals;
-  /** `include` chose its drives, so its totals may be of a part of the backup. */
+  /** It was started for some of the drives, so its totals may be of a part of the backup. */
   narrowed?: true;
 }
 
