@@ -101,3 +101,18 @@ describe('versions', () => {
     });
   });
 });
+
+test.each([
+  ['find', []],
+  ['ls', ['--drive', ann.name]],
+])('%s is not held up by a name that almost matches a glob in many ways', async (command, flags) => {
+  const { file, snapshot, run } = await madeStore();
+  await snapshot(ann, [await file(ann, `My Drive/${'0'.repeat(200)}`, 'a'), await file(ann, 'My Drive/0000x', 'b')]);
+  const started = performance.now();
+
+  const { code, stdout } = await run([command, '*0*0*0*0*x', ...flags]);
+
+  // It takes milliseconds, and over ten seconds with a matcher that backtracks.
+  expect(performance.now() - started).toBeLessThan(5000);
+  expect([code, stdout.match(/My Drive\/\w+/g)]).toEqual([0, ['My Drive/0000x']]);
+});

@@ -28,6 +28,7 @@ test('the wait for quota is counted in days since it began, however rare the run
 test('a run of one drive is no sign that the backup works', async () => {
   const { pipeline, google } = await deploy();
   expect((await pipeline.start({ include: [google.admin] }).ended).status).toBe('SUCCEEDED');
+  expect(await sent(pipeline, 'RunsComplete', 1)).toEqual([0]);
   expect(await getJson(pipeline.store, keys.pipelineStanding)).toEqual({});
   await pipeline.start().ended;
   expect(await sent(pipeline, 'RunsComplete', 2)).toEqual([0, 1]);

@@ -248,6 +248,19 @@ test('a weekly schedule, which no alarm can look back over, has its age measured
   expect(weekly.warnings).toEqual([]);
 });
 
+test.each(['cron(0 2 * * ? *)', 'cron(0 2 ? * MON-FRI *)', 'rate(2 days)'])(
+  'with %s, the alarm for a week of waiting for quota does not need a run on every day',
+  (schedule) => {
+    const alarms = all(synthesizer.synthesize({ admin, schedule }), 'CloudWatch::Alarm');
+    expect(alarms.find(({ AlarmName }) => AlarmName.endsWith('StillWaitingForQuota'))).toMatchObject({
+      MetricName: 'DaysWaitingForQuota',
+      Threshold: 7,
+      EvaluationPeriods: 1,
+      TreatMissingData: 'ignore',
+    });
+  },
+);
+
 test('each alarm reaches the topic and has an entry in the runbook', () => {
   const topic = new Deployed(example.template).one('AWS::SNS::Topic').arn;
   const alarms = all(example, 'CloudWatch::Alarm');
@@ -257,11 +270,6 @@ test('each alarm reaches the topic and has an entry in the runbook', () => {
     expect(AlarmActions).toEqual([topic]);
     expect(headings).toContain(AlarmName.replace('GdriveBackup-', ''));
   }
-  expect(alarms.find(({ MetricName }) => MetricName === 'DaysWaitingForQuota')).toMatchObject({
-    Threshold: 7,
-    EvaluationPeriods: 1,
-    TreatMissingData: 'ignore',
-  });
   expect(alarms.find(({ TreatMissingData }) => TreatMissingData === 'breaching').EvaluationPeriods).toBe(48);
   expect(JSON.stringify(all(example, 'SNS::TopicPolicy'))).toMatch(/cloudwatch\.amazonaws.*events\.amazonaws/);
   expect(all(example, 'SNS::Subscription')).toMatchObject([{ Protocol: 'email', Endpoint: EXAMPLE.alertEmail }]);
