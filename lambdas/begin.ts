@@ -1,13 +1,12 @@
 import { begin } from '../lib/backup/begin.ts';
 import type { RoundOutput, Services } from '../lib/backup/contract.ts';
 import { discover, listDomain } from '../lib/backup/discover.ts';
+import { needsPerson } from '../lib/backup/locked-out.ts';
 import { nextRound } from '../lib/backup/rounds/next-round.ts';
 import { isRunning } from '../lib/catalog/is-running.ts';
 import { withOverrides } from '../lib/config/overrides.ts';
 import type { MetricName } from '../lib/config/pipeline.ts';
 import type { RunSettings } from '../lib/config/settings.ts';
-import { isGoogleError } from '../lib/google/google-error.ts';
-import { isStoreError } from '../lib/store/store-error.ts';
 import { messageOf, UsageError } from '../lib/util/errors.ts';
 import { Ending, type Execution } from './shared/execution.ts';
 import { google } from './shared/google.ts';
@@ -78,12 +77,6 @@ async function checkFilters(
     );
   const error = await errorWith(given);
   if (error instanceof UsageError && !(await errorWith(deployed))) throw new Ending('invalidInput', error.message);
-}
-
-/** Such as a revoked key. The state machine retries the other errors. */
-function needsPerson(error: unknown): boolean {
-  if (isGoogleError(error)) return !isGoogleError(error, 'transient', 'throttled');
-  return error instanceof UsageError || isStoreError(error, 'denied');
 }
 
 /** Report will not be reached, so this is the only chance to mail the reason. */

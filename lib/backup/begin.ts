@@ -17,6 +17,7 @@ import type { BeginInput, BeginOutput, Services } from './contract.ts';
 import { recordDirectory } from './directory/record-directory.ts';
 import { discover, listDomain } from './discover.ts';
 import type { DomainRecord, Target } from './domain.ts';
+import { lockedOutDomain } from './locked-out.ts';
 import { publishFailure } from './publish.ts';
 import { openingRound } from './rounds/next-round.ts';
 import type { RunRecord } from './run-context.ts';
@@ -89,47 +90,66 @@ async function lockAndStart(
 }
 
 async function start(input: BeginInput, services: Services, deadline: Deadline, listed: Listed): Promise<BeginOutput> {
-  const { store, work, clock, log } = services;
-  const { holder, redriveOf, dryRun } = input;
-  const started = clock.now();
+  const { store, work, clock } = services;
+  const { redriveOf, dryRun } = input;
+  const now = clock.now();
+  const started = isoTime(now);
   const { settings } = redriveOf ? await getWork<RunRecord>(work, workKeys.run(redriveOf)) : input;
   listed ??= askGoogle(settings, input, services, deadline);
   const discovery = discover(settings, services, listed.drives);
   // In another customer's store, whatever else is wrong follows from that.
   discovery.catch(() => {});
-  await claimStore(store, settings, await listed.drives, dryRun);
+  let drives: DomainDrive[];
+  try {
+    drives = await listed.drives;
+  } catch (error) {
+    const domain = await lockedOutDomain(input, services, error);
+    if (!domain) throw error;
+    const run = await claimRun(store, now);
+    return handOn(input, services, { run, started, settings, lockedOut: messageOf(error) }, domain);
+  }
+  await claimStore(store, settings, drives, dryRun);
   const { domain, known, index, filters } = await discovery;
-  const [drives, groups] = await Promise.all([listed.drives, listed.groups]);
+  const groups = await listed.groups;
   if (redriveOf) domain.targets = await redriveTargets(work, redriveOf, domain.targets);
 
-  const run = dryRun ? runId(started) : await claimRun(store, started, redriveOf);
+  const run = dryRun ? runId(now) : await claimRun(store, now, redriveOf);
   if (!dryRun) {
+    // One at a time, so that none is still on its way when a failure releases the lock.
     await storeAlerts(store, [...domain.alerts, ...(domain.notices ?? [])], run);
-    await recordDirectory(store, { ...groups, run, time: isoTime(started), drives, known }, index ?? known, domain);
+    await recordDirectory(store, { ...groups, run, time: started, drives, known }, index ?? known, domain);
+    if (index) await writeDrives(store, index);
+    if (filters) await putJson(store, keys.excluded, filters);
   }
+  return handOn(input, services, { run, started, settings }, domain);
+}
+
+/** Leaves the run in the work store, for the steps that follow. */
+async function handOn(
+  { holder, redriveOf, dryRun, inRounds, narrowed }: BeginInput,
+  { work, log, onProgress }: Services,
+  begun: Pick<RunRecord, 'run' | 'started' | 'settings' | 'lockedOut'>,
+  domain: DomainRecord,
+): Promise<BeginOutput> {
+  const { run, lockedOut } = begun;
   const todo = domain.targets.filter(({ finishedIn }) => !finishedIn);
   const record: RunRecord = {
-    run,
-    started: isoTime(started),
-    settings,
+    ...begun,
     holder,
     drives: todo.length,
     redriveOf,
     dryRun: dryRun || undefined,
-    inRounds: input.inRounds || undefined,
-    narrowed: input.narrowed,
+    inRounds: inRounds || undefined,
+    narrowed,
   };
   const { round, items, concurrency } = openingRound(record, todo);
-  // One at a time, so that none is still on its way when a failure releases the lock.
-  if (index && !dryRun) await writeDrives(store, index);
-  if (filters && !dryRun) await putJson(store, keys.excluded, filters);
   await Promise.all([
     putJson(work, workKeys.run(run), record),
     putJson(work, workKeys.domain(run), domain),
     putJson(work, workKeys.drives(run), items),
   ]);
   log.info('Run begun', { run, drives: todo.length, leftOut: domain.leftOut });
-  services.onProgress?.({ type: 'begun', drives: todo.length });
+  onProgress?.({ type: 'begun', drives: todo.length });
   return {
     outcome: 'begun',
     run,
@@ -137,6 +157,7 @@ async function start(input: BeginInput, services: Services, deadline: Deadline, 
     drives: items.length,
     drivesKey: workKeys.drives(run),
     driveConcurrency: concurrency,
+    lockedOut,
   };
 }
 

@@ -62,7 +62,8 @@ export interface RoundOutput {
 }
 
 export type BeginOutput =
-  | ({ outcome: 'begun' } & RoundOutput)
+  /** `lockedOut`: Google refused, for this reason. The run goes on to Upkeep, and then fails. */
+  | ({ outcome: 'begun'; lockedOut?: string } & RoundOutput)
   /** Another run is live, or (on a redrive) a newer one has begun. Nothing was changed. */
   | { outcome: 'busy' | 'overtaken'; message: string };
 

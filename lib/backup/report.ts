@@ -62,7 +62,7 @@ async function assemble(
   ofStore: StoreVerdict,
 ): Promise<{ result: Report; problems: AsyncIterable<Problem> }> {
   const { run, started, dryRun, redriveOf, settings, services } = context;
-  const [domain, error] = await Promise.all([readDomain(context), readRunHalt(context)]);
+  const [domain, error] = await Promise.all([readDomain(context), context.lockedOut ?? readRunHalt(context)]);
   const receipts = await pMap(domain.targets, (target) => outcomeOf(context, target, error), { concurrency: 48 });
   const outcomes = await withoutMoves(context, receipts);
   outcomes.sort((a, b) => (a.report.folder < b.report.folder ? -1 : 1));

@@ -18,6 +18,8 @@ export interface RunRecord {
   dryRun?: true;
   inRounds?: true;
   narrowed?: boolean;
+  /** Why Google did not list the domain. The run has no drives then: it only keeps the store, and fails. */
+  lockedOut?: string;
 }
 
 export interface RunContext<S = Services> extends RunRecord {

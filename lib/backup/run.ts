@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import pMap from 'p-map';
 import { BusyError, keepAlive, releaseLock, thisProcess } from '../catalog/lock.ts';
 import type { RunSettings } from '../config/settings.ts';
+import { GoogleError } from '../google/google-error.ts';
 import { requireCompression } from '../packing/compress.ts';
 import type { Report } from '../report/report.ts';
 import { getWork } from '../store/json.ts';
@@ -63,6 +64,7 @@ export async function runBackup(settings: RunSettings, services: Services, optio
     const { outcome, message } = await report(begun, services);
     if (outcome === 'overtaken') throw new OvertakenError(message);
     locked = false;
+    if (begun.lockedOut) throw new GoogleError('credentials', begun.lockedOut);
     return await getWork<Report>(services.work, workKeys.report(begun.run));
   } finally {
     await stopHeartbeat?.();

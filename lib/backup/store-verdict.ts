@@ -63,7 +63,8 @@ export async function storeVerdict(context: RunContext): Promise<StoreVerdict> {
     isSound: missing.length + unheld.length === 0 && ![...kept, ...holds].some(isAtFault),
     fields: { kept, holds, newStore },
     alerts: [...alerts, ...holdFailures, ...missing],
-    carried: pending.filter((alert) => !unheld.includes(alert)),
+    // A run that is locked out prints only its error, and its mail may reach nobody.
+    carried: context.lockedOut ? [] : pending.filter((alert) => !unheld.includes(alert)),
   };
 }
 

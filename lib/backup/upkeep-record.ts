@@ -50,7 +50,8 @@ async function findResting(
   const changedIn: UpkeepRecord['changedIn'] = {};
   async function whyResting({ id, folder }: Drive): Promise<RestingDrive['why'] | undefined> {
     const target = targets.get(id);
-    if (!target) return departed.has(id) ? 'departed' : 'leftOut';
+    if (!target && departed.has(id)) return 'departed';
+    if (!target) return context.lockedOut ? 'unreadable' : 'leftOut';
     const receipt = await getJson<DriveReceipt>(work, workKeys.driveReceipt(target.finishedIn ?? context.run, id));
     const { scan, status, snapshot } = receipt?.report ?? {};
     // A drive that failed may have replaced files without writing a snapshot.

@@ -151,7 +151,8 @@ const holds: Jobs = async (context, keeper, record) => {
   return (await readHolds(keeper.store)).flatMap((hold): Job[] => {
     const key = keys.holdRecord(hold.driveId, hold.name);
     async function run(): Promise<boolean> {
-      const lasting = await ageHold(keeper, hold, raise);
+      // Notice of a hold's end may reach nobody while Google has shut the company out.
+      const lasting = context.lockedOut ? hold : await ageHold(keeper, hold, raise);
       if (!lasting) return true;
       const mayRest = !context.settings.rescan && !record.progress[key];
       const kept =

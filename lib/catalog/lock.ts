@@ -65,6 +65,13 @@ export function releaseLock(store: Store, holder: Holder): Promise<void> {
   return store.remove([lockKey(holder)]);
 }
 
+/** Whether the holder's clock was within a few minutes of the store's when it last wrote its lock. */
+export async function hasTimeOfStore(store: Store, holder: Holder): Promise<boolean> {
+  const key = lockKey(holder);
+  const [written, record] = await Promise.all([store.head(key), readNote<LockRecord>(store, key)]);
+  return Math.abs(Number(written?.modified) - Date.parse(record?.heartbeat ?? '')) < STALE_AFTER;
+}
+
 /** Keeps a process's lock fresh until the returned function is awaited. */
 export function keepAlive({ store, clock }: LockServices, holder: Holder): () => Promise<void> {
   const since = isoTime(clock.now());
