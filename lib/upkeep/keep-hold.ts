@@ -85,18 +85,19 @@ export async function keepHold(
   const replacedBy = hold.replacedBy ?? (await successorOf(store, hold));
   const { folders } = await survey(store, folder, snapshot);
   if (!replacedBy) folders.add(snapshot.header.drive.folder);
-  await save({
-    ...(error ? {} : care.done),
-    corrupt: corrupt.length > 0 ? corrupt : undefined,
-    replacedBy,
-    check: run && !lost && !error ? { run, time: isoTime(now), folders: [...folders] } : undefined,
-  });
+  // Before the record says that it has been done. A new version of the record gets the bucket's own lock.
   if (care.relock) {
     for (const key of [manifest, keys.holdRecord(hold.driveId, hold.name)]) {
       const version = await store.head(key);
       if (version) await renewLock(keeper, version);
     }
   }
+  await save({
+    ...(error ? {} : care.done),
+    corrupt: corrupt.length > 0 ? corrupt : undefined,
+    replacedBy,
+    check: run && !lost && !error ? { run, time: isoTime(now), folders: [...folders] } : undefined,
+  });
   return { ...describeHold(hold), lost: lost || undefined, error };
 }
 

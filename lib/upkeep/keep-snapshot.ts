@@ -72,6 +72,11 @@ export async function keepSnapshot(keeper: Keeper, snapshot: Snapshot, rules: Ke
     if (pass.lost++ === 0) pass.example = path;
     return true;
   }
+  /** Whatever the store has against a lock must not keep other files from being copied. */
+  function noteLockError({ path }: Item, error: unknown): void {
+    if (!isStoreError(error)) throw error;
+    pass.error ??= `${path}: ${error.message}`;
+  }
   /** False if it is not finished. */
   async function keep(entry: Entry, content: Content, progress: FileProgress): Promise<boolean> {
     const { item } = entry;
@@ -101,7 +106,7 @@ export async function keepSnapshot(keeper: Keeper, snapshot: Snapshot, rules: Ke
         return lose(item);
       }
     }
-    if (rules.care.relock) await renewLock(keeper, content);
+    if (rules.care.relock) await renewLock(keeper, content).catch((error: unknown) => noteLockError(item, error));
     return true;
   }
 

@@ -1,6 +1,8 @@
 import { begin } from '../../lib/backup/begin.ts';
 import { runBackup } from '../../lib/backup/run.ts';
+import { keys } from '../../lib/catalog/keys.ts';
 import { thisProcess } from '../../lib/catalog/lock.ts';
+import { makeHold } from '../../lib/upkeep/holds.ts';
 import { DAY } from '../../lib/util/clock.ts';
 import { noDeadline } from '../../lib/util/deadline.ts';
 import { useWorlds } from '../support/world.ts';
@@ -55,4 +57,35 @@ test('grants that a passing fault cost while the feed was read are fetched by th
   await backup();
 
   expect((await items(team))['a.txt'].permissions).toHaveLength(1);
+});
+
+test("a lock that cannot be renewed does not keep a leaver's other files from being mended", async () => {
+  const objectLock = { mode: 'GOVERNANCE', days: 10 };
+  const world = await start({ store: 's3', s3: { buckets: { backup: { objectLock } } } });
+  const { s3, store, workspace, ann, clock, backup, items } = world;
+  for (const name of ['0.txt', 'a.txt', 'z.txt']) workspace.addFile(ann, name);
+  await backup({ objectLock });
+  workspace.deleteUser(ann);
+  await store.remove([KEY]);
+  s3.options.authorize = ({ actions }) => !actions.includes('s3:PutObjectRetention');
+  clock.advance({ days: 8 });
+
+  expect(await backup({ objectLock })).toMatchObject({ status: 'partial', kept: [{ error: expect.any(String) }] });
+  expect((await items(ann))['My Drive/a.txt'].versionId).toBe((await store.head(KEY))?.versionId);
+});
+
+test("a lock on a hold's manifest that could not be renewed is renewed by the next run", async () => {
+  const objectLock = { mode: 'GOVERNANCE', days: 10 };
+  const world = await start({ store: 's3', s3: { buckets: { backup: { objectLock } } } });
+  const { s3, ann, clock, backup } = world;
+  const manifest = keys.heldManifest('audit');
+  await backup({ objectLock });
+  await makeHold(world.services(), { drive: ann.id, name: 'audit' });
+  clock.advance({ days: 8 });
+  s3.fail(({ operation, key }) => operation === 'PutObjectRetention' && key === manifest, 'slowDown', 99);
+  expect((await backup({ objectLock })).status).toBe('partial');
+  s3.faults.clear();
+
+  expect((await backup({ objectLock })).status).toBe('complete');
+  expect(s3.bucket('backup').find(manifest).lock.until - clock.now()).toBeGreaterThan(9 * DAY);
 });
