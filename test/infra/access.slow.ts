@@ -105,7 +105,9 @@ test('a role has no grant that its step does not use, unless a reason is stated'
   mend();
 
   pipeline.aws.secrets.clear();
-  expect(await run()).toBe('BackupFailed');
+  // Report mails a refused run, and Begin a refused redrive.
+  const refused = await pipeline.start().ended;
+  expect([refused.error, (await refused.redrive()).error]).toEqual(['BackupFailed', 'BackupFailed']);
 
   const unused = unusedGrants(pipeline, HANDLERS);
   expect(unused.filter((grant) => !REASONS.some(([pattern]) => pattern.test(grant)))).toEqual([]);
