@@ -107,12 +107,11 @@ test.each([
   ['ls', ['--drive', ann.name]],
 ])('%s is not held up by a name that almost matches a glob in many ways', async (command, flags) => {
   const { file, snapshot, run } = await madeStore();
-  await snapshot(ann, [await file(ann, `My Drive/${'0'.repeat(200)}`, 'a'), await file(ann, 'My Drive/0000x', 'b')]);
-  const started = performance.now();
+  const match = `My Drive/${'0'.repeat(12)}x`;
+  await snapshot(ann, [await file(ann, `My Drive/${'0'.repeat(200)}`, 'a'), await file(ann, match, 'b')]);
 
-  const { code, stdout } = await run([command, '*0*0*0*0*x', ...flags]);
+  // A matcher that backtracks would never answer.
+  const { code, stdout } = await run([command, `${'*0'.repeat(12)}*x`, ...flags]);
 
-  // It takes milliseconds, and over ten seconds with a matcher that backtracks.
-  expect(performance.now() - started).toBeLessThan(5000);
-  expect([code, stdout.match(/My Drive\/\w+/g)]).toEqual([0, ['My Drive/0000x']]);
+  expect([code, stdout.match(/My Drive\/\w+/g)]).toEqual([0, [match]]);
 });
