@@ -21,7 +21,7 @@ const AFFAIRS = {
   excludeNobody: 2,
   forget: 1,
 };
-const MISHAPS = { killed: 3, killedAt: 4, wrongClock: 1, oneDrive: 1, dailyLimit: 1, userFails: 1 };
+const MISHAPS = { killed: 3, killedAt: 4, wrongClock: 1, oneDrive: 1, dailyLimit: 1, userFails: 1, lockedOut: 1 };
 const DELETIONS = ['file', 'folder', 'manifest', 'catalog', 'everything'] as const;
 
 const pick = fc.nat(999);

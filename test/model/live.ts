@@ -112,6 +112,9 @@ async function run(company, given, { mishap: { kind, a } = {}, hurried: inHurry 
   if (kind === 'dailyLimit')
     world.faults.add({ kind: 'content' }, { status: 403, reason: 'dailyLimitExceeded', skip: a % 3, times });
   if (kind === 'userFails') world.faults.add({ user: choose(users, a).email }, { status: 503, times });
+  const { switches } = world.sandbox;
+  const { serviceAccount } = switches;
+  if (kind === 'lockedOut') switches.serviceAccount = 'key-revoked';
   const settings = world.settings(kind === 'oneDrive' ? { ...given, include: [choose(users, a).email] } : given);
   try {
     return await runBackup(settings, world.services(dying ? { store: dying.store } : skewed), {
@@ -121,11 +124,12 @@ async function run(company, given, { mishap: { kind, a } = {}, hurried: inHurry 
   } catch (error) {
     // A filter that has never matched, or that leaves no drive, is refused. The administrator then drops it.
     if (error instanceof UsageError && company.exclude.length > 0) company.exclude = [];
-    else if (!dying?.signal.aborted && !skewed) throw error;
+    else if (!dying?.signal.aborted && !skewed && kind !== 'lockedOut') throw error;
     return undefined;
   } finally {
     await dying?.settled();
     world.faults.clear();
+    switches.serviceAccount = serviceAccount;
     if (skewed) await Promise.all([skewed.google.close(), world.s3 ?? expire(world, skewed)]);
   }
 }

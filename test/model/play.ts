@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { runBackup } from '../../lib/backup/run.ts';
+import { readState } from '../../lib/catalog/state.ts';
 import { restore } from '../../lib/restore/restore.ts';
 import { FolderTarget } from '../../lib/restore/to-folder.ts';
 import { DAY } from '../../lib/util/clock.ts';
@@ -63,7 +64,8 @@ async function run(game, given, { fault, hurried: inHurry }: { fault?; hurried?:
   const dying = fault?.kind.startsWith('killed')
     ? dyingStore(world.store, 1 + (fault.a % 30), fault.kind !== 'killed')
     : undefined;
-  const extra = fault ? await inject(game, truths, fault) : undefined;
+  const failing = fault?.kind === 'contentFails' ? recentFile(workspace, fault.a) : undefined;
+  const extra = fault ? await inject(game, truths, fault, failing) : undefined;
   const options = {
     signal: dying?.signal,
     services: dying && { store: dying.store },
@@ -92,22 +94,21 @@ async function run(game, given, { fault, hurried: inHurry }: { fault?; hurried?:
     truths,
     sealed,
     fault,
+    failing,
   };
   game.moments.push(moment);
   await expectRestores(game, moment);
   return report;
 }
 
+function recentFile(workspace, pick: number): string | undefined {
+  const files = [...workspace.items.values()].filter((item) => item.content);
+  return choose(files.reverse().slice(0, 4), pick)?.id;
+}
+
 /** Sets up a fault for the next run. It may return settings that the run needs. */
-async function inject({ world, workspace, moments }, truths, { kind, a }) {
+async function inject({ world, moments }, truths, { kind, a }, fileId?: string) {
   const { faults, sandbox } = world;
-  const fileId = choose(
-    [...workspace.items.values()]
-      .filter((item) => item.content)
-      .reverse()
-      .slice(0, 4),
-    a,
-  )?.id;
   if (kind === 'contentFails')
     faults.add((request) => fileId !== undefined && request.fileId === fileId, {
       status: 500,
@@ -144,7 +145,7 @@ async function inject({ world, workspace, moments }, truths, { kind, a }) {
 }
 
 /** Whatever a restore does not name as a gap is exact, and what it gives for a gap is something that the file once held. */
-async function expectRestores({ world, holders, everHeld, seen }, { run, complete, truths, sealed, fault }) {
+async function expectRestores({ world, holders, everHeld, seen }, { run, complete, truths, sealed, fault, failing }) {
   for (const holder of holders.filter(({ id }) => sealed.some((drive) => drive.id === id))) {
     const { found, gaps, unshared } = await restored(world.store, holder, run);
     const truth = { ...truths.get(holder) };
@@ -155,13 +156,21 @@ async function expectRestores({ world, holders, everHeld, seen }, { run, complet
     }
     // Only the run that met a fault may lack an item's grants, and its line says so.
     for (const id of fault ? unshared : []) truth[id] = { ...truth[id], sharing: found[id].sharing };
+    // If Google will not say whether a file has gone, it stays as it was last seen, and the drive is not complete.
+    if (!truth[failing] && sealed.find(({ id }) => id === holder.id).status !== 'complete') delete found[failing];
     expect(found).toEqual(truth);
     seen.restores++;
   }
 }
 
-async function expectFullScanToAgree(world, given, { drives }, seen) {
+async function expectFullScanToAgree(world, given, report, seen) {
   world.meters.reset();
+  // When a holder gives a file up, another reader takes it over in the next run, whichever kind that is.
+  const states = await Promise.all(report.drives.map(({ id }) => readState(world.store, id)));
+  const isSettled = states.every(({ released }) => released !== report.run);
+  const { drives } = isSettled
+    ? report
+    : await runBackup(world.settings({ ...given, rescan: false }), world.services());
   const again = await runBackup(world.settings({ ...given, rescan: true }), world.services());
   const outcome = ({ snapshot, totals: { files, folders, elsewhere, bytesStored } }) => [
     snapshot,
