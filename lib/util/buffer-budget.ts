@@ -48,7 +48,8 @@ export class BufferBudget {
     // Spare buffers count against the budget too, oldest out first.
     let spare = this.#spare.reduce((sum, { length }) => sum + length, 0);
     while (spare > 0 && spare + this.#used > this.#total) spare -= this.#spare.shift()?.length ?? spare;
-    return reused ?? Buffer.allocUnsafeSlow(capacity);
+    // A buffer that could be resized begins at a page of memory, so a disk can take it without a copy.
+    return reused ?? Buffer.from(new ArrayBuffer(capacity, { maxByteLength: capacity }), 0, capacity);
   }
 
   #admit(): void {

@@ -19,6 +19,7 @@ const read = promisify(fs.read);
 /** Up to this size, reading on the spot is cheaper than handing over. */
 const SMALL_BYTES = 256 * 1024;
 export const CHUNK_BYTES = 2 ** 20;
+const LARGEST_PAGE = 2 * 2 ** 20;
 
 const KINDS: Record<string, StoreErrorKind> = { ENOSPC: 'full', EDQUOT: 'full', EACCES: 'denied', EROFS: 'denied' };
 
@@ -84,7 +85,7 @@ export function create(path: string): Promise<number> {
   return open(path, 'wx').catch(() => creating(path, () => fs.openSync(path, 'wx')));
 }
 
-export async function withFile<T>(path: string, flags: string, action: (fd: number) => Promise<T>): Promise<T> {
+export async function withFile<T>(path: string, flags: fs.OpenMode, action: (fd: number) => Promise<T>): Promise<T> {
   const fd = fs.openSync(path, flags);
   try {
     return await action(fd);
@@ -97,6 +98,21 @@ export async function writeAt(fd: number, body: Buffer, position: number): Promi
   for (let done = 0; done < body.length; ) {
     done += (await write(fd, body, done, body.length - done, position + done)).bytesWritten;
   }
+}
+
+/**
+ * Writes to the disk without a copy in the system's cache, which would cost more than the write itself. Only Linux can,
+ * on most file systems, with whole pages of memory. Anything else is written in the usual way.
+ */
+export async function writePastCache(path: string, body: Buffer, position: number): Promise<void> {
+  const { O_WRONLY, O_DIRECT = 0 } = fs.constants;
+  const writeWith = (flags: number): Promise<void> => withFile(path, flags, (fd) => writeAt(fd, body, position));
+  // Two writes that shared a page of the cache, one through it and one past it, could undo each other.
+  if (position % LARGEST_PAGE !== 0 || body.length % LARGEST_PAGE !== 0) return writeWith(O_WRONLY);
+  await writeWith(O_WRONLY | O_DIRECT).catch((error: unknown) => {
+    if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw error;
+    return writeWith(O_WRONLY);
+  });
 }
 
 /** The next bytes of a range that is not yet at its end. */

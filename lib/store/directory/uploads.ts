@@ -7,7 +7,7 @@ import { MIN_PART_BYTES } from '../limits.ts';
 import type { Part, Upload, WriteOptions } from '../store.ts';
 import { StoreError } from '../store-error.ts';
 import { joinCrc } from './crc.ts';
-import { hasCode, ifPresent, readChunks, statOf, withFile, writeAt } from './disk.ts';
+import { hasCode, ifPresent, readChunks, statOf, withFile, writeAt, writePastCache } from './disk.ts';
 import { flush } from './flush.ts';
 import { isId, type Layout, newId } from './layout.ts';
 
@@ -65,15 +65,13 @@ export class Uploads {
     try {
       const { file, offset } = reserve(folder, size);
       const placed: Placed = { etag: newId(), file, offset, size, crc32: 0 };
-      await withFile(join(folder, file), 'r+', async (fd) => {
-        let position = offset;
-        for await (const chunk of chunks()) {
-          const written = writeAt(fd, chunk, position);
-          placed.crc32 = crc32(chunk, placed.crc32);
-          position += chunk.length;
-          await written;
-        }
-      });
+      let position = offset;
+      for await (const chunk of chunks()) {
+        const written = writePastCache(join(folder, file), chunk, position);
+        placed.crc32 = crc32(chunk, placed.crc32);
+        position += chunk.length;
+        await written;
+      }
       // A record must never outlast a power cut that its bytes did not.
       if (this.#durable) await flush(join(folder, file));
       fs.writeFileSync(join(folder, `${number}.json`), JSON.stringify(placed));
