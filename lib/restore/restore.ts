@@ -65,9 +65,11 @@ export async function restore(
   };
 
   async function* tasks(): AsyncGenerator<{ drive: string; path: string; entry: Entry }> {
-    for (const { drive, entries } of selections) {
+    for (const selection of selections) {
+      const { drive } = selection;
       const prefix = isDomain ? `${drive.folder}/` : '';
-      for await (const entry of entries()) yield { drive: drive.name, path: prefix + entry.item.path, entry };
+      for await (const entry of inOrder(selection, target))
+        yield { drive: drive.name, path: prefix + entry.item.path, entry };
     }
   }
 
@@ -130,4 +132,14 @@ export async function restore(
   const place = ({ drive, path = '' }: RestoreProblem): string => `${drive}/${path}`;
   problems.sort((a, b) => (place(a) < place(b) ? -1 : 1));
   return result;
+}
+
+/** A large file that came last would be fetched alone, with every other connection idle. */
+async function* inOrder(
+  { entries, bytes }: Selection,
+  { firstFrom = Number.POSITIVE_INFINITY }: Target,
+): AsyncGenerator<Entry> {
+  const isLarge = ({ content }: Entry): boolean => (content?.size ?? 0) >= firstFrom;
+  if (bytes >= firstFrom) for await (const entry of entries()) if (isLarge(entry)) yield entry;
+  for await (const entry of entries()) if (bytes < firstFrom || !isLarge(entry)) yield entry;
 }

@@ -37,6 +37,8 @@ export interface RestoredFile {
 export interface Target {
   readonly url: string;
   readonly concurrency: number;
+  /** Files of at least this many bytes are begun before the drive's others. */
+  readonly firstFrom?: number;
   /** If the store lies below the target: its relative path, with a final slash. Nothing may be written there. */
   readonly storeAt?: string;
   /** Absent where folders do not exist. */

@@ -18,6 +18,7 @@ const OVERWRITE = '--overwrite replaces it';
 export class FolderTarget implements Target {
   readonly url: string;
   readonly concurrency = 32;
+  readonly firstFrom = 64 * 2 ** 20;
   readonly #options: TargetOptions;
   /** Folders known to be real, and whether they were there before. */
   readonly #folders = new Map<string, boolean>();

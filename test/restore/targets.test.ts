@@ -35,6 +35,16 @@ describe('to a folder', () => {
     expect((await restoreTo('out')).json).toMatchObject({ status: 'complete', restored: 0, present: 2 });
   });
 
+  test('begins with the large files, and gives each file once', async () => {
+    const { store, out } = await setUp(async ({ file }) => [await file(ann, 'large', LARGE)]);
+    const target = Object.assign(new FolderTarget(out), { firstFrom: LARGE.length, concurrency: 1 });
+    const order = [];
+    await restore(store, await selectEntries(store, { drive: ann.id }), target, {
+      onRestored: (path) => order.push(path),
+    });
+    expect(order).toEqual(['large', 'd/a', 'b']);
+  });
+
   test('keeps a different file, even of the same size and time, until told to overwrite', async () => {
     const { restoreTo, out } = await setUp();
     await restoreTo('out');
