@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { EXIT } from '../lib/cli/command.ts';
 import { runProgram } from '../lib/cli/program.ts';
 import { systemClock } from '../lib/util/clock.ts';
@@ -18,10 +17,6 @@ env.UV_THREADPOOL_SIZE ??= '16';
 for (const [name, value] of Object.entries(env)) {
   if (/^https?_proxy$/i.test(name) && value && !value.includes('://')) env[name] = `http://${value}`;
 }
-
-// Left to grow, Node 24's young generation takes over 100 MiB. The flag is V8's own, so it is set only where it is known
-// to exist and to be needed. By then the command has loaded, which is slower once any flag has changed.
-if (process.versions.node.startsWith('24.')) setImmediate(setFlagsFromString, '--semi-space-growth-factor=1');
 
 const interruption = new AbortController();
 let received: NodeJS.Signals | undefined;

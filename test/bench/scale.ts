@@ -45,7 +45,7 @@ for (const items of sizes) {
       const { seconds, peakMiB } = await measure(command, {
         JOB: JSON.stringify({ ...job, driveId: drive.id, step, settings }),
       });
-      if (step !== 'receipts' && step !== 'index') row[step] = `${seconds.toFixed(1)} s, ${Math.round(peakMiB)} MiB`;
+      if (step !== 'receipts') row[step] = `${seconds.toFixed(1)} s, ${Math.round(peakMiB)} MiB`;
     }
     console.error(row);
     rows.push(row);
