@@ -1,6 +1,7 @@
 import { FOLDER, type Item, SHORTCUT } from '../catalog/item.ts';
 import type { Snapshot } from '../catalog/manifest.ts';
 import type { Store } from '../store/store.ts';
+import { linesIn } from '../util/lines.ts';
 import { blocksOf, reading, unpackAll } from './scan.ts';
 import { plain } from './search-text.ts';
 import { parseItem } from './sieve.ts';
@@ -59,7 +60,7 @@ export class FolderTree {
     await reading(store, snapshot, async () => {
       for await (const text of unpackAll(blocksOf(store, snapshot))) {
         signal?.throwIfAborted();
-        const lines = text.toString().split('\n').slice(0, -1);
+        const lines = linesIn(text);
         for (const line of lines) tree.add(parseItem(line));
         onItems?.(lines.length);
       }

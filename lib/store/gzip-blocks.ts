@@ -1,5 +1,6 @@
 import { promisify } from 'node:util';
 import { crc32, gunzipSync, gzip } from 'node:zlib';
+import { linesIn, textOf } from '../util/lines.ts';
 
 /**
  * Lines of text as one gzip member. Members in a row are an ordinary gzip file. Each says in its header how long it is
@@ -23,7 +24,7 @@ const PLAIN_HEADER_BYTES = 10;
 
 /** No line may hold a line break. */
 export async function packBlock(lines: readonly string[]): Promise<Block> {
-  const body = (await promisify(gzip)(`${lines.join('\n')}\n`)).subarray(PLAIN_HEADER_BYTES);
+  const body = (await promisify(gzip)(textOf(lines))).subarray(PLAIN_HEADER_BYTES);
   const bytes = Buffer.concat([OPENING, Buffer.alloc(AT.body - OPENING.length), body]);
   bytes.writeUInt32LE(body.length, AT.length);
   bytes.writeUInt32LE(lines.length, AT.lines);
@@ -33,10 +34,7 @@ export async function packBlock(lines: readonly string[]): Promise<Block> {
 
 /** On this thread: for so little text, the trip to the pool costs more than it saves. */
 export function unpackBlock(block: Block): string[] {
-  return gunzipSync(block.bytes, { chunkSize: textBytesOf(block) + 64 })
-    .toString()
-    .split('\n')
-    .slice(0, -1);
+  return linesIn(gunzipSync(block.bytes, { chunkSize: textBytesOf(block) + 64 }));
 }
 
 export function textBytesOf({ bytes }: Block): number {

@@ -1,5 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
+import { linesIn, textOf, unendedLine } from '../util/lines.ts';
 import { DamagedObjectError } from './json.ts';
 import { putStream } from './put-stream.ts';
 import type { Store, Version, WriteOptions } from './store.ts';
@@ -11,14 +12,14 @@ const CHUNK = 256 * 1024;
 export async function* getLines<T>(store: Store, key: string, versionId?: string): AsyncGenerator<T> {
   // An error in either stream reaches the loop below, which is why the callback can ignore it.
   const text = pipeline(await store.get(key, { versionId }), createGunzip({ chunkSize: CHUNK }), () => {});
-  let rest = '';
+  let rest: Buffer = Buffer.alloc(0);
   try {
-    for await (const chunk of text.setEncoding('utf8')) {
-      const lines = (rest + chunk).split('\n');
-      rest = lines.pop() ?? '';
-      for (const line of lines) yield JSON.parse(line) as T;
+    for await (const chunk of text) {
+      const bytes = Buffer.concat([rest, chunk]);
+      rest = unendedLine(bytes);
+      for (const line of linesIn(bytes)) yield JSON.parse(line) as T;
     }
-    if (rest) yield JSON.parse(rest) as T;
+    if (rest.length > 0) yield JSON.parse(rest.toString()) as T;
   } catch (error) {
     throw isStoreError(error) ? error : new DamagedObjectError(store, key, error);
   }
@@ -35,13 +36,16 @@ export function putLines<T>(
   return putStream(store, key, gzip, { contentType: 'application/gzip', ...options });
 }
 
-async function* serialise<T>(values: AsyncIterable<T> | Iterable<T>): AsyncGenerator<string> {
-  let text = '';
+async function* serialise<T>(values: AsyncIterable<T> | Iterable<T>): AsyncGenerator<Buffer> {
+  const lines: string[] = [];
+  let length = 0;
   for await (const value of values) {
-    text += `${JSON.stringify(value)}\n`;
-    if (text.length < CHUNK) continue;
-    yield text;
-    text = '';
+    const line = JSON.stringify(value);
+    lines.push(line);
+    length += line.length;
+    if (length < CHUNK) continue;
+    yield textOf(lines.splice(0));
+    length = 0;
   }
-  if (text) yield text;
+  if (lines.length > 0) yield textOf(lines);
 }
