@@ -1,7 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
-import { type Block, NotInBlocksError, splitBlocks, unpackBlock } from '../store/gzip-blocks.ts';
+import { type Block, NotInBlocksError, splitBlocks, unpackAll } from '../store/gzip-blocks.ts';
 import { DamagedObjectError } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
+import { linesIn } from '../util/lines.ts';
 import { FOLDER, type Item } from './item.ts';
 import { manifestKeyOf, type Snapshot } from './manifest.ts';
 
@@ -46,10 +47,10 @@ export async function isWholeInBlocks(store: Store, snapshot: Snapshot): Promise
 export async function* unpackEach(
   blocks: AsyncIterable<ItemBlock> | Iterable<ItemBlock>,
 ): AsyncGenerator<{ first: number; lines: string[] }> {
-  for await (const block of blocks) {
+  for await (const { first, text } of unpackAll(blocks)) {
     // On the command line, other drives are being copied meanwhile.
     await setImmediate();
-    yield { first: block.first, lines: unpackBlock(block) };
+    yield { first, lines: linesIn(text) };
   }
 }
 

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import type { Item } from '../catalog/item.ts';
 import type { Snapshot } from '../catalog/manifest.ts';
-import type { Block } from '../store/gzip-blocks.ts';
+import { type Block, unpackAll } from '../store/gzip-blocks.ts';
 import type { Store } from '../store/store.ts';
 import { linesIn } from '../util/lines.ts';
-import { blocksOf, reading, unpackAll } from './scan.ts';
+import { blocksOf, reading } from './scan.ts';
 import { parseItem } from './sieve.ts';
 
 export interface LineVisitor {
@@ -50,7 +50,7 @@ async function blocksNotShared(store: Store, first: Snapshot, second: Snapshot):
 }
 
 async function* linesOf(blocks: Block[]): AsyncGenerator<string[]> {
-  for await (const text of unpackAll(blocks)) yield linesIn(text);
+  for await (const { text } of unpackAll(blocks)) yield linesIn(text);
 }
 
 /** As short a string as a digest can be, since a million are held. */

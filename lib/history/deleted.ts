@@ -1,8 +1,8 @@
 import type { Item } from '../catalog/item.ts';
+import { unpackAll } from '../store/gzip-blocks.ts';
 import type { DriveHistory } from './drive-history.ts';
 import { type Child, FolderTree, splitPath } from './folder-tree.ts';
 import { idListsIn } from './index/step.ts';
-import { unpackAll } from './scan.ts';
 import { sieveOfIds, sift } from './sieve.ts';
 
 /** The items that had left a drive by the snapshot `run`, each in its old folder, wherever `present` has that now. */
@@ -21,7 +21,7 @@ export function deletedTree(
       onStep?.(done, steps.length);
       const gone = new Set<string>();
       const items: Item[] = [];
-      for await (const text of unpackAll((await history.step(older, newer)).blocks)) {
+      for await (const { text } of unpackAll((await history.step(older, newer)).blocks)) {
         const lists = idListsIn(text);
         for (const [presence, ...ids] of lists ?? []) {
           for (const id of ids) {

@@ -1,11 +1,12 @@
 import { heldSnapshots } from '../catalog/holds.ts';
 import type { Item } from '../catalog/item.ts';
 import type { ManifestHeader, Snapshot } from '../catalog/manifest.ts';
+import { unpackAll } from '../store/gzip-blocks.ts';
 import type { Store } from '../store/store.ts';
 import { type ChangeCounts, computeStep, idListsIn, type Step } from './index/step.ts';
 import { StoredSteps } from './index/stored-steps.ts';
 import { isAtOrBefore, type Moment } from './moment.ts';
-import { forItemsIn, itemsIn, UnreadableSnapshotError, unpackAll } from './scan.ts';
+import { forItemsIn, itemsIn, UnreadableSnapshotError } from './scan.ts';
 import { type Sieve, sift } from './sieve.ts';
 import { readHistory } from './snapshots.ts';
 import { type Presence, presenceOf, type SnapshotName, type State, stateOf, type Unreadable } from './state.ts';
@@ -87,7 +88,7 @@ export class DriveHistory {
       for (const [older, newer] of this.neighbours) {
         signal?.throwIfAborted();
         const [before, after] = [nameOf(older), nameOf(newer)];
-        for await (const text of unpackAll((await this.step(older, newer)).blocks)) {
+        for await (const { text } of unpackAll((await this.step(older, newer)).blocks)) {
           const lists = idListsIn(text);
           if (!lists) for (const item of sift(text, sieve)) add(item, before, after);
           for (const [presence, ...ids] of lists ?? []) {

@@ -1,8 +1,9 @@
 import { FOLDER, type Item, SHORTCUT } from '../catalog/item.ts';
 import type { Snapshot } from '../catalog/manifest.ts';
+import { unpackAll } from '../store/gzip-blocks.ts';
 import type { Store } from '../store/store.ts';
 import { linesIn } from '../util/lines.ts';
-import { blocksOf, reading, unpackAll } from './scan.ts';
+import { blocksOf, reading } from './scan.ts';
 import { plain } from './search-text.ts';
 import { parseItem } from './sieve.ts';
 
@@ -58,7 +59,7 @@ export class FolderTree {
   ): Promise<FolderTree> {
     const tree = new FolderTree();
     await reading(store, snapshot, async () => {
-      for await (const text of unpackAll(blocksOf(store, snapshot))) {
+      for await (const { text } of unpackAll(blocksOf(store, snapshot))) {
         signal?.throwIfAborted();
         const lines = linesIn(text);
         for (const line of lines) tree.add(parseItem(line));

@@ -1,17 +1,13 @@
-import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
-import { pMapIterable } from 'p-map';
 import type { Item } from '../catalog/item.ts';
 import { manifestKeyOf, readItems, type Snapshot } from '../catalog/manifest.ts';
 import { readItemBlocks } from '../catalog/manifest-blocks.ts';
-import { type Block, packBlock, textBytesOf } from '../store/gzip-blocks.ts';
+import { type Block, packBlock, unpackAll } from '../store/gzip-blocks.ts';
 import { DamagedObjectError } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
 import { isStoreError } from '../store/store-error.ts';
 import { type Sieve, sift } from './sieve.ts';
 
 const LINES_IN_BLOCK = 256;
-const UNPACKED_AT_ONCE = 4;
 
 /** A snapshot's manifest is damaged, or has expired since it was listed. */
 export class UnreadableSnapshotError extends Error {
@@ -54,7 +50,7 @@ export function forItemsIn(
   signal?: AbortSignal,
 ): Promise<void> {
   return reading(store, snapshot, async () => {
-    for await (const text of unpackAll(blocksOf(store, snapshot))) {
+    for await (const { text } of unpackAll(blocksOf(store, snapshot))) {
       signal?.throwIfAborted();
       for (const item of sift(text, sieve)) visit(item);
     }
@@ -76,13 +72,6 @@ export async function* blocksOf(store: Store, snapshot: Snapshot): AsyncGenerato
   const packer = new Packer();
   for await (const item of readItems(store, snapshot)) await packer.add(item);
   yield* await packer.finish();
-}
-
-/** Gives the text of each block in turn, while other threads unpack the next ones. */
-export function unpackAll(blocks: AsyncIterable<Block> | Iterable<Block>): AsyncIterable<Buffer> {
-  const unpack = (block: Block): Promise<Buffer> =>
-    promisify(gunzip)(block.bytes, { chunkSize: textBytesOf(block) + 64 });
-  return pMapIterable(blocks, unpack, { concurrency: UNPACKED_AT_ONCE });
 }
 
 /** Collects values as lines of JSON, in a fraction of the memory that they took. */

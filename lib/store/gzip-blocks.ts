@@ -1,5 +1,6 @@
 import { promisify } from 'node:util';
-import { crc32, gunzipSync, gzip } from 'node:zlib';
+import { crc32, gunzip, gunzipSync, gzip } from 'node:zlib';
+import { pMapIterable } from 'p-map';
 import { linesIn, textOf } from '../util/lines.ts';
 
 /**
@@ -21,6 +22,7 @@ export class NotInBlocksError extends Error {
 const OPENING = Buffer.from([0x1f, 0x8b, 8, 4, 0, 0, 0, 0, 0, 255, 16, 0, 0x47, 0x42, 12, 0]);
 const AT = { length: 16, crc: 20, lines: 24, body: 28 };
 const PLAIN_HEADER_BYTES = 10;
+const UNPACKED_AT_ONCE = 4;
 
 /** No line may hold a line break. */
 export async function packBlock(lines: readonly string[]): Promise<Block> {
@@ -32,9 +34,20 @@ export async function packBlock(lines: readonly string[]): Promise<Block> {
   return { lines: lines.length, bytes };
 }
 
-/** On this thread: for so little text, the trip to the pool costs more than it saves. */
+/** On this thread, for a single block. */
 export function unpackBlock(block: Block): string[] {
   return linesIn(gunzipSync(block.bytes, { chunkSize: textBytesOf(block) + 64 }));
+}
+
+/** Gives each block in turn with its text, while other threads unpack the next ones. */
+export function unpackAll<B extends Block>(
+  blocks: AsyncIterable<B> | Iterable<B>,
+): AsyncIterable<B & { text: Buffer }> {
+  const unpack = async (block: B): Promise<B & { text: Buffer }> => ({
+    ...block,
+    text: await promisify(gunzip)(block.bytes, { chunkSize: textBytesOf(block) + 64 }),
+  });
+  return pMapIterable(blocks, unpack, { concurrency: UNPACKED_AT_ONCE });
 }
 
 export function textBytesOf({ bytes }: Block): number {

@@ -1,8 +1,8 @@
+import { unpackAll } from '../../store/gzip-blocks.ts';
 import type { Store } from '../../store/store.ts';
 import { DAY } from '../../util/clock.ts';
 import { each } from '../../util/each.ts';
 import { DriveHistory } from '../drive-history.ts';
-import { unpackAll } from '../scan.ts';
 import { sieveOfClues, sift } from '../sieve.ts';
 import { isPointer } from '../state.ts';
 import { Locator } from './locator.ts';
@@ -101,7 +101,7 @@ async function addIds(locator: Locator, history: DriveHistory, snapshot: string 
   });
   if (since < 0) await history.latest(collector);
   for (const [older, newer] of since < 0 ? history.neighbours : history.neighbours.slice(0, since)) {
-    for await (const text of unpackAll((await history.step(older, newer)).blocks)) {
+    for await (const { text } of unpackAll((await history.step(older, newer)).blocks)) {
       const lists = idListsIn(text);
       if (!lists && since < 0) sift(text, collector);
       for (const [presence, ...some] of lists ?? []) if (presence === 'own') for (const id of some) ids.add(id);
