@@ -1,6 +1,6 @@
 import { readHolds } from '../catalog/holds.ts';
 import { keys } from '../catalog/keys.ts';
-import { alertId } from '../report/pending-alerts.ts';
+import { alertId, dropAlerts } from '../report/pending-alerts.ts';
 import type { Alert } from '../report/report.ts';
 import { putJson } from '../store/json.ts';
 import { ageHold, holdBeforeMassChange } from '../upkeep/automatic-holds.ts';
@@ -13,8 +13,10 @@ import { each } from '../util/each.ts';
 import { messageOf } from '../util/errors.ts';
 import { raiseAlerts } from './alerts.ts';
 import type { Services, UpkeepOutput } from './contract.ts';
+import { wasOnlyMoved } from './earlier-moves.ts';
 import { indexRun } from './index-upkeep.ts';
 import { pendingWithoutMoves } from './moves.ts';
+import { searchTimer } from './planning/other-drives.ts';
 import { OvertakenError, openRun, type RunContext, unlessOvertaken } from './run-context.ts';
 import { readUpkeep, type UpkeepRecord } from './upkeep-record.ts';
 import { workKeys } from './work.ts';
@@ -95,12 +97,18 @@ async function runJobs(context: RunContext, keeper: Keeper, record: UpkeepRecord
 }
 
 /** From the alerts in the store, so that a run which was stopped leaves its holds to the next. */
-const newHolds: Jobs = async (context, keeper, { holdsMade }) =>
-  (await pendingWithoutMoves(context)).flatMap((alert): Job[] => {
+const newHolds: Jobs = async (context, keeper, { holdsMade }) => {
+  const isTimeUp = searchTimer(context, 'moved');
+  return (await pendingWithoutMoves(context)).flatMap((alert): Job[] => {
     const { kind, driveId, snapshot } = alert;
     const id = alertId(alert);
     if (kind !== 'massChange' || !driveId || !snapshot || id in holdsMade) return [];
     const run = async (): Promise<boolean> => {
+      if (alert.run !== context.run && (await wasOnlyMoved(context, { driveId, snapshot }, isTimeUp))) {
+        await context.fence();
+        await dropAlerts(keeper.store, [alert]);
+        return true;
+      }
       await holdBeforeMassChange(keeper, { driveId, snapshot }, context.settings.retentionDays);
       holdsMade[id] = null;
       return true;
@@ -110,6 +118,7 @@ const newHolds: Jobs = async (context, keeper, { holdsMade }) =>
     };
     return [{ run, fail }];
   });
+};
 
 const recentlyKeptDrives: Jobs = async ({ settings }, keeper, { resting, drives, progress }) =>
   resting

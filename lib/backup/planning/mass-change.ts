@@ -1,6 +1,7 @@
 import type { DriveItem } from '../../catalog/item.ts';
 import type { RunSettings } from '../../config/settings.ts';
 import { isMassChange } from '../../history/mass-change.ts';
+import type { State } from '../../history/state.ts';
 import type { Alert } from '../../report/report.ts';
 import { isStoreError } from '../../store/store-error.ts';
 import { automaticHoldEnd } from '../../upkeep/automatic-holds.ts';
@@ -59,16 +60,17 @@ function isMass({ files, deleted, trashed, rewritten }: MassChange, { changeAler
   return isMassChange(deleted + trashed + rewritten, files, changeAlertPercent);
 }
 
+/** Whether a state shows that its file has left the drive `from` for another since that time, and is still there. */
+export function hasArrived({ driveId, item, first, ended }: State, from: string, since: string): boolean {
+  const isThere = !ended && !item.foreign && !item.trashed && !item.asLeft;
+  return isThere && driveId !== from && first.time > since;
+}
+
 /** An earlier run may have seen the files arrive in another drive, and not yet leave this one. */
 async function excuseMoved(context: DriveContext, since: string, { deleted }: Harm): Promise<void> {
   try {
-    for await (const { driveId, item, first, ended } of statesInStore(
-      context,
-      [...deleted],
-      searchTimer(context, 'moved'),
-    )) {
-      const isThere = !ended && !item.foreign && !item.trashed && !item.asLeft;
-      if (isThere && driveId !== context.target.id && first.time > since) deleted.delete(item.id);
+    for await (const state of statesInStore(context, [...deleted], searchTimer(context, 'moved'))) {
+      if (hasArrived(state, context.target.id, since)) deleted.delete(state.item.id);
     }
   } catch (error) {
     if (!isStoreError(error)) throw error;

@@ -7,6 +7,7 @@ import { statesOf } from '../../history/states.ts';
 import { DamagedObjectError } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { DriveContext } from '../drive-step.ts';
+import type { RunContext } from '../run-context.ts';
 
 /** Other drives are asked about this many files at a time, which bounds the memory that their answers take. */
 export const ASKED_TOGETHER = 100_000;
@@ -16,7 +17,7 @@ const MINUTES = { handedOver: 1, stored: 6, moved: 2 };
 const LISTING_TIME = 3_600_000;
 
 /** Gives a function that says when a search that begins now must stop. */
-export function searchTimer({ services: { clock } }: DriveContext, search: keyof typeof MINUTES): () => boolean {
+export function searchTimer({ services: { clock } }: RunContext, search: keyof typeof MINUTES): () => boolean {
   const until = clock.now() + MINUTES[search] * 60_000;
   return () => clock.now() > until;
 }

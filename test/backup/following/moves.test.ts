@@ -1,6 +1,9 @@
 import { statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readHolds } from '../../../lib/catalog/holds.ts';
+import { keys } from '../../../lib/catalog/keys.ts';
+import { pendingAlerts } from '../../../lib/report/pending-alerts.ts';
+import { keysOf } from '../../store/helpers.ts';
 import { expectFolderMatchesManifest, expectSnapshotsWhole, expectTotalsToAddUp } from '../../support/invariants.ts';
 import { addFiles, textsOf, useNights } from './helpers.ts';
 
@@ -56,6 +59,47 @@ test('a move raises no alert when the two drives are backed up on different nigh
   await world.night({ include: [world.team.id] });
 
   expect((await world.night()).alerts).toEqual([]);
+});
+
+describe('after a run that was stopped before Upkeep', () => {
+  async function stopBeforeUpkeep(world, settings = {}) {
+    const stop = new AbortController();
+    const services = world.services();
+    const get = services.work.get.bind(services.work);
+    services.work.get = async (key, options) => {
+      if (key.endsWith('/upkeep.json')) stop.abort(new Error('stopped'));
+      stop.signal.throwIfAborted();
+      return get(key, options);
+    };
+    await expect(world.night(settings, { services, signal: stop.signal })).rejects.toThrow('stopped');
+    await world.store.remove(await keysOf(world.store, keys.locks));
+    expect(await pendingAlerts(world.store)).toMatchObject([{ kind: 'massChange' }]);
+  }
+
+  test.each([
+    ['both drives', []],
+    ['only the drive that lost the files', ['ann@example.com']],
+  ])('and had sealed %s, a move is no alert and makes no hold', async (_, include) => {
+    const world = await projectWorld();
+    world.workspace.move(world.project, world.team);
+    await stopBeforeUpkeep(world, { include });
+
+    expect(await world.night()).toMatchObject({ status: 'complete', alerts: [], holds: [] });
+  });
+
+  test.each([
+    ['rewritten', (workspace, file) => workspace.edit(file, 'encrypted')],
+    ['deleted', (workspace, file) => workspace.delete(file)],
+  ])('files that were moved and then %s are still an alert, with a hold', async (_, harm) => {
+    const world = await projectWorld();
+    world.workspace.move(world.project, world.team);
+    for (const file of world.files.slice(1)) harm(world.workspace, file);
+    await stopBeforeUpkeep(world, { include: [world.ann.email] });
+
+    const { alerts, holds } = await world.night();
+
+    expect([alerts, holds]).toMatchObject([[{ kind: 'massChange' }], [{ driveId: world.ann.id }]]);
+  });
 });
 
 test('files that are deleted on the night of a move are still an alert, with their own count', async () => {
