@@ -1,5 +1,6 @@
 import { versionsOf } from '../../catalog/hidden.ts';
 import type { Alert } from '../../report/report.ts';
+import { DirectoryStore } from '../../store/directory/directory-store.ts';
 import type { Store } from '../../store/store.ts';
 import { formatCount } from '../../util/text.ts';
 import type { DriveContext } from '../drive-step.ts';
@@ -35,7 +36,7 @@ export async function deletedCopyAlerts(
 
 /** Whether a folder has taken the key's place, or a file that of one of its folders. A directory cannot hold both. */
 async function isCrowdedOut(store: Store, key: string): Promise<boolean> {
-  if (store.url.startsWith('s3://')) return false;
+  if (!(store instanceof DirectoryStore)) return false;
   for await (const _ of store.list(`${key}/`)) return true;
   for (let end = key.indexOf('/'); end >= 0; end = key.indexOf('/', end + 1)) {
     if (await store.head(key.slice(0, end))) return true;
