@@ -54,7 +54,9 @@ export const command: CommandSpec<Options> = {
     const hold = await withProgress(context, 'Holding', () => makeHold(services, request, options));
     const lines = [
       ...hold.unsaved.map((path) => `The snapshot has no up-to-date copy of ${path}`),
-      ...(isAtFault(hold) ? [`${faultOf(hold)}. \`gdrive-backup verify --at ${hold.snapshot}\` says which.`] : []),
+      ...(isAtFault(hold)
+        ? [`${faultOf(hold)}. \`gdrive-backup verify --drive ${hold.driveId} --at ${hold.snapshot}\` says which.`]
+        : []),
       `${dryRun ? 'Would make' : 'Made'} ${describe(hold)}. To release it: ${releaseCommand(hold)}`,
     ];
     context.result({ ...hold, dryRun }, lines.map(printable).join('\n'));

@@ -66,7 +66,8 @@ export const command: CommandSpec<Options> = {
         `There is no snapshot to check${at ? ' at that time' : ''}. See \`gdrive-backup snapshots\`.`,
       );
     }
-    const status = result.damage.length > 0 ? 'damaged' : result.atRisk > 0 || live?.isBehind ? 'behind' : 'sound';
+    const isBehind = result.atRisk + absentDrives(result) > 0 || live?.isBehind;
+    const status = result.damage.length > 0 ? 'damaged' : isBehind ? 'behind' : 'sound';
     context.result({ status, ...result, againstDrive: live?.drives }, () =>
       [...describe(result, slice), ...(live?.lines ?? [])].map(printable).join('\n'),
     );
@@ -81,8 +82,13 @@ function parseSlice(text: string | undefined): VerifyOptions['slice'] {
   throw new UsageError(`--slice was given "${text}". Give n/t with n from 1 to t, such as 3/12.`);
 }
 
+function absentDrives({ warnings }: Verification): number {
+  return warnings.filter(({ kind }) => kind === 'absent').length;
+}
+
 function describe(result: Verification, slice: VerifyOptions['slice']): string[] {
   const { damage, warnings, unfinished, atRisk } = result;
+  const absent = absentDrives(result);
   const line = (label: string, { drive, snapshot, path, key, reason }: Finding): string =>
     `${label}: ${[drive, snapshot, path ?? key].filter(Boolean).join(', ')}: ${reason}`;
   const read = slice
@@ -94,8 +100,9 @@ function describe(result: Verification, slice: VerifyOptions['slice']): string[]
     `Checked ${plural(result.objects, 'file')} in ${plural(result.snapshots, 'snapshot')} of ${plural(result.drives, 'drive')}, and ${read}.`,
     ...(unfinished > 0 ? [`The backup has yet to finish ${plural(unfinished, 'file')}; its report names them.`] : []),
     ...(atRisk > 0 ? [`Cannot be restored, or will expire unless a backup mends it: ${plural(atRisk, 'file')}.`] : []),
+    ...(absent > 0 ? [`Cannot be restored as of that time: ${plural(absent, 'drive')}.`] : []),
     ...(damage.length > 0 ? [`Found ${plural(damage.length, 'fault')}.`] : []),
-    ...(damage.length + atRisk === 0 ? ['No damage found.'] : []),
+    ...(damage.length + atRisk + absent === 0 ? ['No damage found.'] : []),
     ...(damage.length > 0 || warnings.some(({ kind }) => kind === 'notCurrent')
       ? [
           "To mend the latest snapshot, a departed drive's too: gdrive-backup backup --rescan --verify-days 1 --include <drive>",

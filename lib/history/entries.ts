@@ -178,6 +178,6 @@ function refuseUnmatched(scans: Scan[], where: string): void {
   );
 }
 
-function wasForgotten({ forgotten }: KnownDrive, at: Moment | undefined): boolean {
+export function wasForgotten({ forgotten }: KnownDrive, at: Moment | undefined): boolean {
   return forgotten !== undefined && isAtOrBefore({ run: runId(Date.parse(forgotten)), time: forgotten }, at);
 }

@@ -5,6 +5,8 @@ import { type Content, contentOf, hasContent, type Item } from '../catalog/item.
 import { keys } from '../catalog/keys.ts';
 import { manifestKeyOf, readItems, type Snapshot } from '../catalog/manifest.ts';
 import { readState } from '../catalog/state.ts';
+import type { Absences } from '../history/absence.ts';
+import { wasForgotten } from '../history/entries.ts';
 import { isFolder } from '../history/entry.ts';
 import type { Pointers } from '../history/pointers.ts';
 import { BadContentError, readContent } from '../history/read-content.ts';
@@ -39,8 +41,8 @@ export class DriveCheck {
     this.#result = result;
   }
 
-  async run(pointers: Pointers): Promise<void> {
-    const snapshots = await this.#snapshots();
+  async run(pointers: Pointers, absences: Absences): Promise<void> {
+    const snapshots = await this.#snapshots(absences);
     const all = [...snapshots, ...(await this.#heldSnapshots())];
     if (all.length === 0) return;
     this.#result.drives++;
@@ -69,7 +71,7 @@ export class DriveCheck {
     }
   }
 
-  async #snapshots(): Promise<Snapshot[]> {
+  async #snapshots(absences: Absences): Promise<Snapshot[]> {
     const { id, forgotten } = this.#drive;
     const { at, allSnapshots } = this.#options;
     if (!forgotten && !(await this.#store.head(keys.manifest(id)))) {
@@ -80,12 +82,25 @@ export class DriveCheck {
       } else this.#result.warnings.push({ ...finding, reason: 'The drive has no snapshot' });
     }
     if (!allSnapshots) {
-      const snapshot = await snapshotAt(this.#store, id, at).catch((error) => this.#manifestDamage(error));
-      return snapshot ? [snapshot] : [];
+      try {
+        const snapshot = await snapshotAt(this.#store, id, at);
+        if (snapshot) return [snapshot];
+        if (at && !wasForgotten(this.#drive, at)) await this.#noteAbsence(absences);
+      } catch (error) {
+        this.#manifestDamage(error);
+      }
+      return [];
     }
     const { snapshots, damaged } = await readHistory(this.#store, id);
     for (const { error, run } of damaged) this.#manifestDamage(error, run);
     return snapshots;
+  }
+
+  /** Names a drive that existed at the moment, as a restore of that moment would. */
+  async #noteAbsence(absences: Absences): Promise<void> {
+    const oldest = (await readHistory(this.#store, this.#drive.id)).snapshots.at(-1);
+    const { state, reason } = await absences.of(this.#drive, oldest);
+    if (state === 'missing') this.#result.warnings.push({ drive: this.#drive.name, kind: 'absent', reason });
   }
 
   /** A check of one moment leaves the holds out, except the one that answers for that moment. */

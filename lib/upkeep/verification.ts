@@ -7,7 +7,16 @@ export interface Finding {
   path?: string;
   key?: string;
   versionId?: string;
-  kind: 'missing' | 'wrongSize' | 'wrongContent' | 'unreadable' | 'manifest' | 'index' | 'notCurrent' | 'pointer';
+  kind:
+    | 'missing'
+    | 'wrongSize'
+    | 'wrongContent'
+    | 'unreadable'
+    | 'manifest'
+    | 'index'
+    | 'absent'
+    | 'notCurrent'
+    | 'pointer';
   reason: string;
 }
 

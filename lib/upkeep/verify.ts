@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { type KnownDrive, readIndex } from '../catalog/drives.ts';
 import { keys } from '../catalog/keys.ts';
+import { Absences } from '../history/absence.ts';
 import { byPath } from '../history/entry.ts';
 import { Pointers } from '../history/pointers.ts';
 import type { Store } from '../store/store.ts';
@@ -24,8 +25,9 @@ export async function verify(store: Store, drives: KnownDrive[], options: Verify
     result.damage.push({ kind: 'index', key: keys.drives, reason: 'The index of drives is missing or damaged' });
   }
   const pointers = new Pointers();
+  const absences = new Absences(store, options.at);
   const checks = drives.map((drive) => new DriveCheck(store, drive, options, result));
-  await pMap(checks, (check) => check.run(pointers), { concurrency: 2 });
+  await pMap(checks, (check) => check.run(pointers, absences), { concurrency: 2 });
   await pointers.resolve(store, options.at);
   for (const check of checks) check.checkPointers(pointers);
   for (const list of [result.damage, result.warnings]) {

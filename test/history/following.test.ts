@@ -47,6 +47,13 @@ describe('a moment whose snapshots have expired', () => {
     const one = await restore(world, '--drive', 'Team', '--at', run);
     expect([one.code, one.json.error]).toEqual([2, expect.stringContaining(`${run}, has expired`)]);
   });
+
+  test('does not pass verify, which names the same drives', async () => {
+    const { world, run } = await afterRansomware();
+    const { code, json } = await cli(['verify', '--json', '--store', world.store.url, '--at', run]);
+    const absent = ['Team', 'ann@example.com'].map((drive) => ({ drive, kind: 'absent' }));
+    expect([code, json.warnings]).toMatchObject([3, absent]);
+  });
 });
 
 test('without reports, a drive that had files at the moment is missing', async () => {
