@@ -1,5 +1,5 @@
 import type { KnownDrive } from '../catalog/drives.ts';
-import { fold } from '../history/drives.ts';
+import { fold, nameIn } from '../history/drives.ts';
 import type { Unreadable } from '../history/state.ts';
 import { printable } from '../util/text.ts';
 import { EXIT, type ExitCode } from './command.ts';
@@ -20,8 +20,9 @@ interface Place {
 export function restoreArguments(drives: KnownDrive[]): (place: Place) => string[] {
   const uses = new Map<string, number>();
   for (const { name } of drives) uses.set(fold(name), (uses.get(fold(name)) ?? 0) + 1);
-  // A drive goes by its name if no other drive has that, or else by its id.
-  const isClear = (name: string): boolean => uses.get(fold(name)) === 1 && printable(name) === name;
+  // A drive goes by its name if no other drive has that and --drive reads it as it is, or else by its id.
+  const isClear = (name: string): boolean =>
+    uses.get(fold(name)) === 1 && nameIn(name) === fold(name) && printable(name) === name;
   const handles = new Map(drives.map(({ id, name }) => [id, isClear(name) ? name : id]));
   return ({ driveId, snapshot, path }) => [
     '--drive',

@@ -19,7 +19,8 @@ export class Bound {
     const hasLeft = ended !== undefined && now !== 'own';
     if (deleted && !hasLeft && (ended || !item.trashed)) return false;
     const times = [item.modifiedTime, hasLeft ? ended.time : undefined];
-    if (since !== undefined && !times.some((time) => Date.parse(time ?? '') >= since)) return false;
+    // When a file came to the trash is not known yet.
+    if (since !== undefined && !item.trashed && !times.some((time) => Date.parse(time ?? '') >= since)) return false;
     if (this.#ids.size < this.#limit) this.#ids.add(item.id);
     else this.isExceeded = true;
     return !this.isExceeded;

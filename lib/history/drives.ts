@@ -16,7 +16,7 @@ export async function listDrives(store: Store): Promise<KnownDrive[]> {
 export function findDrive(drives: KnownDrive[], given: string): KnownDrive {
   const text = given.trim();
   const id = idIn(text);
-  const wanted = fold(/<([^<>]+@[^<>]+)>$/.exec(text)?.[1] ?? text.replace(/^mailto:/i, ''));
+  const wanted = nameIn(text);
   const folder = wanted.replaceAll('\\', '/').replace(/\/$/, '');
   const tests: ((drive: KnownDrive) => boolean)[] = [
     (drive) => drive.id === id,
@@ -24,6 +24,7 @@ export function findDrive(drives: KnownDrive[], given: string): KnownDrive {
     (drive) => fold(drive.name) === wanted,
     (drive) => drive.aliases?.some((alias) => fold(alias) === wanted) ?? false,
     (drive) => fold(drive.folder).endsWith(`/${folder}`),
+    (drive) => fold(drive.name.trim()) === fold(text),
   ];
   for (const test of tests) {
     const [first, ...others] = drives.filter(test);
@@ -43,6 +44,12 @@ export function findDrive(drives: KnownDrive[], given: string): KnownDrive {
 export async function chooseDrives(store: Store, name: string | undefined): Promise<KnownDrive[]> {
   const drives = await listDrives(store);
   return name === undefined ? drives : [findDrive(drives, name)];
+}
+
+/** The name that `findDrive` looks for when it is given this text. */
+export function nameIn(given: string): string {
+  const text = given.trim();
+  return fold(/<([^<>]+@[^<>]+)>$/.exec(text)?.[1] ?? text.replace(/^mailto:/i, ''));
 }
 
 /** The id in a pasted Drive link, or else the text itself. */

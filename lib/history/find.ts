@@ -81,7 +81,12 @@ export async function find(
   async function search({ id, name }: KnownDrive): Promise<Searched> {
     signal?.throwIfAborted();
     const history = await DriveHistory.open(store, id, at);
-    const states = await history.states(sieve, signal, bound && ((state) => bound.admits(state)));
+    const trashed = deleted ? await trashedIn(history) : undefined;
+    const states = await history.states(sieve, signal, (state) => {
+      // The trash gives a file another path, so the text may match only the place that it was deleted from.
+      if (state.ended && trashed?.has(state.item.id)) state.now = 'gone';
+      return bound?.admits(state) ?? true;
+    });
     const [latest] = history.snapshots;
     onItems?.(latest?.header.totals.items ?? 0);
     return { id, latest, states, unreadable: history.unreadable.map((one) => ({ ...one, drive: name })) };
@@ -98,8 +103,11 @@ export async function find(
   for (const [id, states] of byId) {
     const [best, ...others] = bestFirst(states) as [State, ...State[]];
     const state = best.ended ? (gone.has(id) ? 'deleted' : 'earlier') : 'current';
-    if (deleted && state !== 'deleted' && !(state === 'current' && best.item.trashed)) continue;
-    const times = [best.item.modifiedTime, state === 'deleted' ? best.ended?.time : undefined];
+    const isInTrash = state === 'current' && best.item.trashed;
+    if (deleted && state !== 'deleted' && !isInTrash) continue;
+    // Trashing a file leaves its modifiedTime as it was.
+    const lost = state === 'deleted' ? best.ended : isInTrash ? best.first : undefined;
+    const times = [best.item.modifiedTime, lost?.time];
     if (since !== undefined && !times.some((time) => Date.parse(time ?? '') >= since)) continue;
     const sighting = (one: State): Sighting => sightingOf(one, names.get(one.driveId) ?? one.driveId);
     matches.push({ ...sighting(best), state, id, mimeType: best.item.mimeType, others: others.map(sighting) });
@@ -110,6 +118,18 @@ export async function find(
     more: bound?.isExceeded || undefined,
     unreadable: searched.flatMap(({ unreadable }) => unreadable),
   };
+}
+
+/** The ids of the drive's own items that its latest snapshot has in the trash. */
+async function trashedIn(history: DriveHistory): Promise<Set<string>> {
+  const ids = new Set<string>();
+  await history.latest(
+    sieveOfClues(['trashed'], (item) => {
+      if (item.trashed && !isPointer(item)) ids.add(item.id);
+      return false;
+    }),
+  );
+  return ids;
 }
 
 function sieveOf(text: string | undefined, drives: KnownDrive[], { owner, type }: Filters): Sieve {

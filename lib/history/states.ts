@@ -1,5 +1,6 @@
 import pMap, { pMapIterable } from 'p-map';
 import { readDrives } from '../catalog/drives.ts';
+import { readHolds } from '../catalog/holds.ts';
 import { keys } from '../catalog/keys.ts';
 import type { Store } from '../store/store.ts';
 import { DriveHistory } from './drive-history.ts';
@@ -48,7 +49,9 @@ export async function* statesOf(
     for (const snapshot of history.unreadable) onUnreadable?.(snapshot);
     return states;
   }
-  const first = inEach(also, ids);
+  // A hold has its own copy of colleagues' files, of which the locator knows nothing.
+  const withHolds = holds ? (await readHolds(store)).map(({ driveId }) => driveId) : [];
+  const first = inEach([...also, ...withHolds], ids);
   const drives = new Map([...first, ...(await (options.quick ? likelyDrives : possibleDrives)(store, ids)), ...first]);
   for await (const states of pMapIterable(drives, read, { concurrency: DRIVES_AT_ONCE })) yield* states;
 }

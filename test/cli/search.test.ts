@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { find } from '../../lib/history/find.ts';
+import { ageingCompany } from '../support/ageing.ts';
 import { ann, bob, line, madeStore } from '../support/made-store.ts';
 
 const legal = { id: '0ALegal', kind: 'shared', name: 'Legal', folder: 'shared-drives/Legal' };
@@ -114,4 +115,61 @@ test.each([
   const { code, stdout } = await run([command, `${'*0'.repeat(12)}*x`, ...flags]);
 
   expect([code, stdout.match(/My Drive\/\w+/g)]).toEqual([0, [match]]);
+});
+
+describe('a file that is kept in the trash', () => {
+  test.each([
+    [['--deleted', '--since', '2026-03-05'], ['new.pdf']],
+    [['--deleted', '--since', '2026-03-07'], []],
+    [['--deleted', 'Contracts/*.pdf'], ['new.pdf']],
+    [['--deleted', 'Contracts/', '--since', '2026-03-05'], ['new.pdf']],
+  ])('is found by %j', async (args, expected) => {
+    const { store, file, snapshot, wait, run } = await madeStore();
+    const old = await file(ann, 'Trash/old.pdf', 'a', { trashed: true });
+    const placed = async (path) => file(ann, `My Drive/${path}`, 'b', { id: path.split('/').at(-1) });
+    await snapshot(ann, [old, await placed('Contracts/new.pdf'), await placed('Contracts/moved.pdf')]);
+    wait(5);
+    const trashed = await file(ann, 'Trash/new.pdf', 'b', { id: 'new.pdf', trashed: true });
+    await snapshot(ann, [old, trashed, await placed('moved.pdf')]);
+
+    expect((await run(['find', '--json', ...args])).json.matches.map(({ name }) => name)).toEqual(expected);
+    const limited = await find(store, [ann], undefined, { deleted: true, since: Date.parse('2026-03-05'), limit: 5 });
+    expect(limited.matches.map(({ name }) => name)).toEqual(['new.pdf']);
+  });
+});
+
+test.each(['Legal ', ' Legal', 'Ann <ann@example.com>'])(
+  'the arguments restore from a drive named %j',
+  async (name) => {
+    const odd = { id: '0AOdd', kind: 'shared', name, folder: 'shared-drives/Odd' };
+    const { file, snapshot, run } = await madeStore({ drives: [ann, legal, odd] });
+    for (const drive of [ann, legal, odd]) await snapshot(drive, [await file(drive, 'a.txt', drive.id)]);
+
+    const [{ restore }] = (await run(['find', 'a.txt', '--drive', odd.id, '--json'])).json.matches;
+
+    expect((await run(['restore', ...restore, '--to', '-'])).stdout).toBe(odd.id);
+  },
+);
+
+test('a drive whose name ends in a space goes by that name, and a path that zsh would expand is quoted', async () => {
+  const odd = { ...legal, name: 'Legal ', folder: 'shared-drives/Legal_' };
+  const { file, snapshot, run } = await madeStore({ drives: [odd] });
+  await snapshot(odd, [await file(odd, '=Archive/a.txt', 'a')]);
+
+  expect((await run(['find', 'a.txt', '--drive', 'Legal '])).stdout).toContain("--path '=Archive/a.txt'");
+});
+
+test("versions has a colleague's file that only a hold still keeps", async () => {
+  const { workspace, ann, bob, run, daysLater } = await ageingCompany('directory');
+  const file = workspace.addFile(bob, 'terms.txt', 'agreed');
+  workspace.share(file, ann);
+  await daysLater(1);
+  await run(['hold', '--drive', ann.id, '--name', 'audit']);
+  workspace.delete(file);
+  await daysLater(1);
+  await daysLater(200);
+
+  const { code, json } = await run(['versions', '--json', '--drive', ann.id, 'Shared with me/terms.txt']);
+
+  expect([code, json.versions]).toMatchObject([0, [{ driveId: ann.id, sha256: hash('sha256', 'agreed') }]]);
 });
