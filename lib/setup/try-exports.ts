@@ -2,7 +2,7 @@ import { SHORTCUT } from '../catalog/item.ts';
 import type { RunSettings } from '../config/settings.ts';
 import type { ExportTable } from '../google/directory.ts';
 import { ExportPendingError, exportFile } from '../google/export.ts';
-import { exportExtension } from '../google/export-formats.ts';
+import { exportExtension, isUnprovenExport } from '../google/export-formats.ts';
 import { isGoogleError } from '../google/google-error.ts';
 import type { Session } from '../google/session.ts';
 import { messageOf } from '../util/errors.ts';
@@ -82,7 +82,8 @@ async function tryType(mimeType: string, files: Sample[], formats: RunSettings['
     const extension = exportExtension(mimeType, formats, drive.exportTable);
     if (!extension) return skipped('Not tried: it has no export, so a backup lists these files as skipped.');
     const file = `"${name}" of ${drive.name}`;
-    const { value, error } = await attempt(() => exportFile(drive.session, { ...item, extension }, countBytes));
+    const request = { ...item, extension, unproven: isUnprovenExport(mimeType) || undefined };
+    const { value, error } = await attempt(() => exportFile(drive.session, request, countBytes));
     if (value !== undefined) return ok(`Exported ${file} as .${extension}, ${formatBytes(value)}.`);
     if (error instanceof ExportPendingError) return skipped(`Not settled: Google is still preparing ${file}.`);
     faults.push({ file, error });

@@ -101,6 +101,17 @@ describe('--deep', () => {
     expect(code).toBe(1);
   });
 
+  test('only warns of a Form that every route refuses, since a backup skips it', async () => {
+    const { doctor, workspace, ann, sandbox } = await world({});
+    const { id: fileId } = workspace.addNative(ann, 'Survey', 'form');
+    sandbox.faults.add(
+      { kind: ['files.export', 'exportLink', 'files.download'], fileId },
+      { status: 400, reason: 'badRequest', times: Infinity },
+    );
+    const { code, said } = await doctor('--deep');
+    expect([code, said('exports')[0]]).toEqual([0, expect.stringMatching(/^warning form: Cannot export "Survey"/)]);
+  });
+
   test('leaves a folder as it found it', async () => {
     const { doctor, cwd } = await world({ store: 'backup' });
     expect((await doctor('--deep')).said('write')).toEqual([expect.stringMatching(/^skipped Not tried/)]);
