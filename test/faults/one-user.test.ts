@@ -36,6 +36,29 @@ describe("what Google says of one user stays that user's", () => {
     await expectStored(world, team, shared);
   });
 
+  test.each([
+    oauth(400, 'invalid_account', 'Forbidden'),
+    oauth(401, 'disabled_client', 'The OAuth client was disabled.'),
+    oauth(400, 'invalid_grant', 'Account not found'),
+    { status: 403, format: 'html', times: ALWAYS },
+  ])('token answers %j in the middle of copying', async (answer) => {
+    const world = await start();
+    const bob = world.workspace.addUser('bob');
+    addFiles(world, world.ann, 4);
+    const files = addFiles(world, bob, 1);
+    const before = () => {
+      world.sandbox.expireTokens('access');
+      world.faults.add({ kind: 'token', user: world.ann.email }, answer);
+    };
+    world.faults.add({ kind: 'files.media', user: world.ann.email }, { before });
+
+    const report = await world.backup(ONE_AT_A_TIME);
+
+    expect(report.error).toBeUndefined();
+    expect(driveIn(report, world.ann).status).toBe('partial');
+    await expectStored(world, bob, files);
+  });
+
   test('a user whom Google has disabled fails for a day, and is then unprotected', async () => {
     const world = await start();
     world.faults.add({ kind: 'token', user: world.ann.email }, oauth(400, 'invalid_account', 'Forbidden'));

@@ -1,4 +1,5 @@
 import { type GoogleError, isGoogleError } from '../../google/google-error.ts';
+import type { Session } from '../../google/session.ts';
 import { haltForQuota, proveCredentials } from '../halts.ts';
 import type { Task } from '../planning/task.ts';
 import type { RunContext } from '../run-context.ts';
@@ -15,7 +16,7 @@ export class Breaker {
   readonly #driveId: string;
   #refusals = 0;
   #hasFetched: boolean;
-  #proof: Promise<void> | undefined;
+  #isShutOut: Promise<boolean> | undefined;
 
   constructor(context: RunContext, driveId: string, quotaUsedUp: boolean, hasFetched: boolean) {
     this.#hasFetched = hasFetched;
@@ -42,14 +43,28 @@ export class Breaker {
     return certain ? result : { ...result, refused: true };
   }
 
-  /** Nothing works as this user. It throws instead if nothing works as anyone. */
-  async shutOut(result: Result): Promise<Result> {
-    this.#proof ??= proveCredentials(this.#context).catch((error: unknown) => {
+  /**
+   * For an answer that blames the user or the credentials, which Google also gives for single files. It trips only if
+   * nothing works as this reader, and throws if nothing works as anyone.
+   */
+  async blamed(reader: Session, result: Result): Promise<Result> {
+    this.#isShutOut ??= this.#checkReader(reader);
+    if (await this.#isShutOut) this.tripped ??= result;
+    return result;
+  }
+
+  async #checkReader(reader: Session): Promise<boolean> {
+    await proveCredentials(this.#context).catch((error: unknown) => {
       // Waiting for this check could go on for ever, and the result is reported either way.
       if (!isGoogleError(error, 'throttled')) throw error;
     });
-    await this.#proof;
-    this.tripped ??= result;
-    return result;
+    try {
+      // The proof has dropped every token, so this signs in afresh.
+      await reader.about();
+      return false;
+    } catch (error) {
+      if (!isGoogleError(error)) throw error;
+      return true;
+    }
   }
 }

@@ -55,7 +55,7 @@ export async function fetchContent(worker: Worker, task: Task, progress: Fetchin
     if (error instanceof ContentMismatchError)
       return { state: 'failed', reason: 'contentMismatch', detail: error.message };
     if (!isGoogleError(error)) return storeFailure(error);
-    if (error.kind === 'credentials' || (error.kind === 'throttled' && !attempt.lastChance)) throw error;
+    if (error.kind === 'throttled' && !attempt.lastChance) throw error;
     return (await explain(worker, task, error)) ?? failed(error.message);
   }
 }
@@ -83,7 +83,8 @@ async function explain({ breaker, plan, source }: Worker, task: Task, error: Goo
   if (kind === 'transient') return undefined;
   // Google's refusals for a suspended user blame the file or its format.
   const suspended: Result | undefined = plan.inactive && { state: 'skipped', reason: 'userSuspended', detail };
-  if (kind === 'user') return breaker.shutOut(suspended ?? { state: 'failed', reason: 'downloadFailed', detail });
+  if (kind === 'user' || kind === 'credentials')
+    return breaker.blamed(source.session, suspended ?? { state: 'failed', reason: 'downloadFailed', detail });
   if (suspended) return suspended;
   if (isForbidden(error)) return { state: 'skipped', reason: 'downloadForbidden', detail };
   if (error.reason === 'cannotDownloadAbusiveFile' || error.reason === 'invalidAbuseAcknowledgment') {
