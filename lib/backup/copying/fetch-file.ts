@@ -107,7 +107,8 @@ async function describe({ source }: Worker, task: Task): Promise<FileFacts> {
   return factsOf(item);
 }
 
+/** Parts that cannot be removed are left to the lifecycle rule or to `prune`. */
 async function dropDownload({ services }: Worker, progress: Fetching): Promise<void> {
-  if (progress.download) await services.store.abortUpload(progress.download.upload);
+  if (progress.download) await services.store.abortUpload(progress.download.upload).catch(() => {});
   progress.download = undefined;
 }

@@ -30,12 +30,15 @@ export async function runTask(
 ): Promise<Result> {
   let now: Progress | Result = start;
   for (let restarted = false; 'phase' in now; ) {
+    const { phase } = now;
     enter(now);
     try {
       now = await step(worker, task, now, attempt);
     } catch (error) {
-      if (!isStoreError(error, 'unavailable', 'uploadGone')) throw error;
-      if (restarted || error.kind === 'unavailable')
+      if (!isStoreError(error, 'unavailable', 'uploadGone', 'denied')) throw error;
+      // The other phases read a stored copy, and a store can forbid that for one, as a malware scanner makes it do.
+      if (error.kind === 'denied' && phase === 'fetching') throw error;
+      if (restarted || error.kind !== 'uploadGone')
         return { state: 'failed', reason: 'storeFailed', detail: error.message, unsettled: true };
       restarted = true;
       if ('move' in now) now = { ...now, move: undefined };

@@ -3,7 +3,7 @@ import { type DriveItem, driveItemOf, FOLDER, hasContent } from '../../catalog/i
 import { readItems } from '../../catalog/manifest.ts';
 import { usesStorage } from '../../google/directory.ts';
 import { canDoWithout, getItem, requireDriveAccess } from '../../google/files.ts';
-import type { GoogleError } from '../../google/google-error.ts';
+import { type GoogleError, isGoogleError } from '../../google/google-error.ts';
 import { DriveEndedError } from '../drive-receipt.ts';
 import { collect, type ListContext, readPages } from './listing.ts';
 
@@ -41,9 +41,14 @@ export async function confirmAbsences(context: ListContext): Promise<void> {
   const ask = async (items: DriveItem[], last: boolean): Promise<{ entries: DriveItem[]; advance(): void }> => {
     const errors = new Map<DriveItem, GoogleError>();
     const most = Math.min(MOST_UNANSWERED, listed.size + items.length - 1);
+    let unanswered = 0;
     const askAbout = (item: DriveItem): Promise<DriveItem | undefined> =>
       getItem(source, item).catch((error: unknown) => {
-        if (!canDoWithout(source, error) || errors.set(item, error).size > most) throw error;
+        if (!canDoWithout(source, error)) throw error;
+        errors.set(item, error);
+        // Another owner can put any number of items out of reach, which must not cost the user's own files.
+        const isOwnersDoing = item.foreign && isGoogleError(error, 'refused', 'user');
+        if (!isOwnersDoing && ++unanswered > most) throw error;
         return undefined;
       });
     const isKnown = (item: DriveItem): boolean => left.has(item) && (item.asLeft || givenUp.has(item.id));
