@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import { keys } from '../../lib/catalog/keys.ts';
 import { DriveHistory } from '../../lib/history/drive-history.ts';
 import { find } from '../../lib/history/find.ts';
@@ -77,6 +78,17 @@ test.each(HARMS)('answers stay right, and a check mends the index, after the har
     await update({ drives: drives.map((drive) => ({ ...drive, check: true })) });
     expect(await manifestsReadBySearch()).toBe(LATEST_ONLY);
   }
+});
+
+test("an update compares a night's two manifests only once", async () => {
+  const { store, snapshot, update } = await sixNights();
+  await update();
+  const drives = [{ id: ann.id, snapshot: await snapshot(ann, [line('new')]) }];
+  const [comparing, updating] = [watched(store), watched(store)];
+  const history = await DriveHistory.open(comparing.store, ann.id);
+  await history.step(...history.neighbours[0]);
+  await updateIndex(updating.store, { run: 'r', now: 0, drives, onError: assert.ifError });
+  expect(updating.manifestsRead()).toBe(comparing.manifestsRead());
 });
 
 test('building goes on from where time ran out', async () => {

@@ -34,21 +34,25 @@ const RECENT = 'recent.jsonl.gz';
 export class StoredSteps {
   readonly #store: Store;
   readonly #folder: string;
-  readonly #recent: Block[];
-  /** Undefined if the drive has no index. */
-  readonly contents: Contents | undefined;
+  #recent: Block[];
+  #contents: Contents | undefined;
   readonly #bundles = new Map<string, Promise<Block[] | undefined>>();
 
   private constructor(store: Store, folder: string, [first, ...recent]: Block[]) {
     this.#store = store;
     this.#folder = folder;
     this.#recent = recent;
-    this.contents = first && contentsIn(first);
+    this.#contents = first && contentsIn(first);
   }
 
   static async open(store: Store, driveId: string): Promise<StoredSteps> {
     const folder = keys.driveIndex(driveId);
     return new StoredSteps(store, folder, (await getBlocks(store, folder + RECENT)) ?? []);
+  }
+
+  /** Undefined if the drive has no index. */
+  get contents(): Contents | undefined {
+    return this.#contents;
   }
 
   between(older: Snapshot, newer: Snapshot): StoredStep | undefined {
@@ -67,6 +71,7 @@ export class StoredSteps {
     return name;
   }
 
+  /** What it writes can be loaded at once, so that no step is worked out twice. */
   async putRecent(snapshots: Snapshot[], steps: StoredStep[], blocks: Block[]): Promise<void> {
     const contents: Contents = {
       edition: EDITION,
@@ -74,6 +79,8 @@ export class StoredSteps {
       steps,
     };
     await putBlocks(this.#store, this.#folder + RECENT, [await packBlock([JSON.stringify(contents)]), ...blocks]);
+    this.#contents = contents;
+    this.#recent = blocks;
   }
 
   async removeBundlesBut(steps: StoredStep[]): Promise<void> {

@@ -23,6 +23,7 @@ export function updateSteps(history: DriveHistory, options: UpdateOptions = {}):
   return history.despiteDamage(async () => {
     const { index, neighbours } = history;
     const { isTimeUp, fence, check } = options;
+    const hadIndex = index.contents !== undefined;
     const before = index.contents?.steps ?? [];
     const wanted = neighbours.map(([older, newer]) => index.between(older, newer));
     // A bundle that has an expired step is taken apart, and its other steps are stored again.
@@ -46,7 +47,7 @@ export function updateSteps(history: DriveHistory, options: UpdateOptions = {}):
     if (computed === 0 && spoilt.size === 0) return true;
 
     await writer.finish();
-    if (!index.contents || check || [...spoilt].some(Boolean)) {
+    if (!hadIndex || check || [...spoilt].some(Boolean)) {
       await fence?.();
       await index.removeBundlesBut(writer.steps);
     }
