@@ -14,7 +14,7 @@ import { isoTime } from '../util/clock.ts';
 import type { Deadline } from '../util/deadline.ts';
 import { messageOf } from '../util/errors.ts';
 import type { BeginInput, BeginOutput, Services } from './contract.ts';
-import { recordDirectory } from './directory/record-directory.ts';
+import { readRecorded, recordDirectory } from './directory/record-directory.ts';
 import { discover, listDomain } from './discover.ts';
 import type { DomainRecord, Target } from './domain.ts';
 import { lockedOutDomain } from './locked-out.ts';
@@ -97,8 +97,9 @@ async function start(input: BeginInput, services: Services, deadline: Deadline, 
   const { settings } = redriveOf ? await getWork<RunRecord>(work, workKeys.run(redriveOf)) : input;
   listed ??= askGoogle(settings, input, services, deadline);
   const discovery = discover(settings, services, listed.drives);
+  const recorded = dryRun ? undefined : readRecorded(store);
   // In another customer's store, whatever else is wrong follows from that.
-  discovery.catch(() => {});
+  for (const reading of [discovery, recorded]) reading?.catch(() => {});
   let drives: DomainDrive[];
   try {
     drives = await listed.drives;
@@ -114,10 +115,11 @@ async function start(input: BeginInput, services: Services, deadline: Deadline, 
   if (redriveOf) domain.targets = await redriveTargets(work, redriveOf, domain.targets);
 
   const run = dryRun ? runId(now) : await claimRun(store, now, redriveOf);
-  if (!dryRun) {
+  if (recorded) {
     // One at a time, so that none is still on its way when a failure releases the lock.
     await storeAlerts(store, [...domain.alerts, ...(domain.notices ?? [])], run);
-    await recordDirectory(store, { ...groups, run, time: started, drives, known }, index ?? known, domain);
+    const findings = { ...groups, run, time: started, drives, known };
+    await recordDirectory(store, await recorded, findings, index ?? known, domain);
     if (index) await writeDrives(store, index);
     if (filters) await putJson(store, keys.excluded, filters);
   }

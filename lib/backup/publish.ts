@@ -28,10 +28,13 @@ export async function publish(store: Store, report: Report, problems: AsyncItera
   await putJson(store, keys.latestReport, report);
 }
 
-export async function recentRuns(store: Store, summary: RunSummary): Promise<RunSummary[]> {
-  const latest = await readNote<Report>(store, keys.latestReport);
-  const earlier = (latest?.recentRuns ?? []).filter(({ run }) => run !== summary.run);
-  return [...earlier, summary].slice(-RECENT_RUNS);
+/** The runs that the latest report lists. */
+export async function reportedRuns(store: Store): Promise<RunSummary[]> {
+  return (await readNote<Report>(store, keys.latestReport))?.recentRuns ?? [];
+}
+
+export function recentRuns(reported: RunSummary[], summary: RunSummary): RunSummary[] {
+  return [...reported.filter(({ run }) => run !== summary.run), summary].slice(-RECENT_RUNS);
 }
 
 /** Reports a run that could not begin. It overtakes nothing, so an earlier run can still be redriven. */
@@ -54,7 +57,7 @@ export async function publishFailure({ store, clock }: Services, error: string):
     departed: [],
     problems: [],
     alerts: [],
-    recentRuns: await recentRuns(store, summary),
+    recentRuns: recentRuns(await reportedRuns(store), summary),
   };
   await publish(store, report, (async function* () {})());
 }

@@ -3,7 +3,7 @@ import { keys } from '../catalog/keys.ts';
 import { releaseLock } from '../catalog/lock.ts';
 import { headline } from '../report/headline.ts';
 import { dropAlerts } from '../report/pending-alerts.ts';
-import type { Alert, DriveReport, Problem, ProblemGroup, Report, RunStatus } from '../report/report.ts';
+import type { Alert, DriveReport, Problem, ProblemGroup, Report, RunStatus, RunSummary } from '../report/report.ts';
 import { sumTotals } from '../report/totals.ts';
 import { getJson, putJson } from '../store/json.ts';
 import { getLines } from '../store/json-lines.ts';
@@ -16,7 +16,7 @@ import { type DriveReceipt, receiptOfEnding } from './drive-receipt.ts';
 import { readRunHalt } from './halts.ts';
 import { withoutMoves } from './moves.ts';
 import { addProblems, groupOfOne } from './problem-groups.ts';
-import { publish, recentRuns } from './publish.ts';
+import { publish, recentRuns, reportedRuns } from './publish.ts';
 import { behindAlerts } from './rounds/behind.ts';
 import { openRun, type RunContext, unlessOvertaken } from './run-context.ts';
 import { type StoreVerdict, storeVerdict } from './store-verdict.ts';
@@ -43,8 +43,8 @@ export async function report(
     message: `A newer run began after run ${run}, which changed nothing more.`,
   };
   return unlessOvertaken(context, overtaken, async (): Promise<ReportOutput> => {
-    const ofStore = await storeVerdict(context);
-    const { result, problems } = await assemble(context, ofStore);
+    const [ofStore, reported] = await Promise.all([storeVerdict(context), reportedRuns(store)]);
+    const { result, problems } = await assemble(context, ofStore, reported);
     await putJson(work, workKeys.report(run), result);
     if (!context.dryRun) {
       await context.fence();
@@ -60,6 +60,7 @@ export async function report(
 async function assemble(
   context: RunContext,
   ofStore: StoreVerdict,
+  reported: RunSummary[],
 ): Promise<{ result: Report; problems: AsyncIterable<Problem> }> {
   const { run, started, dryRun, redriveOf, settings, services } = context;
   const [domain, error] = await Promise.all([readDomain(context), context.lockedOut ?? readRunHalt(context)]);
@@ -115,7 +116,7 @@ async function assemble(
     problems: groups,
     alerts: distinctAlerts(alertsOf(outcomes)),
     warnings: domain.directory?.warnings,
-    recentRuns: await recentRuns(services.store, summary),
+    recentRuns: recentRuns(reported, summary),
   };
   async function* problems(): AsyncGenerator<Problem> {
     for (const outcome of outcomes) {

@@ -23,14 +23,15 @@ export interface StoreVerdict {
 }
 
 export async function storeVerdict(context: RunContext): Promise<StoreVerdict> {
-  const { run, settings, services } = context;
+  const { run, services } = context;
   const { store, work } = services;
-  const missing = (await missingProtections(store, settings)).map(
-    ({ message, fix }): Alert => ({ kind: 'missingProtection', message: `${message} ${fix}`.trim() }),
-  );
-  if (context.dryRun) return { isSound: missing.length === 0, fields: {}, alerts: missing, carried: [] };
+  if (context.dryRun) {
+    const alerts = await protectionAlerts(context);
+    return { isSound: alerts.length === 0, fields: {}, alerts, carried: [] };
+  }
 
-  const [record, records, pending, attempt] = await Promise.all([
+  const [missing, record, records, pending, attempt] = await Promise.all([
+    protectionAlerts(context),
     readUpkeep(context),
     readHolds(store),
     pendingAlerts(store),
@@ -66,6 +67,11 @@ export async function storeVerdict(context: RunContext): Promise<StoreVerdict> {
     // A run that is locked out prints only its error, and its mail may reach nobody.
     carried: context.lockedOut ? [] : pending.filter((alert) => !unheld.includes(alert)),
   };
+}
+
+async function protectionAlerts({ settings, services }: RunContext): Promise<Alert[]> {
+  const missing = await missingProtections(services.store, settings);
+  return missing.map(({ message, fix }) => ({ kind: 'missingProtection', message: `${message} ${fix}`.trim() }));
 }
 
 function keptDrives({ resting, drives }: UpkeepRecord): KeptDrive[] {

@@ -13,16 +13,25 @@ type Found = 'backup' | 'unmarked' | 'nothing';
 async function lookAt(store: Store): Promise<Found> {
   type Mark = { format?: unknown } | null;
   const current = await getJson<Mark>(store, keys.format);
-  const found = current === undefined ? await readLastNote<Mark>(store, keys.format) : current;
-  if (found === undefined) {
-    // In a directory a deleted file is gone, but the older versions of others are not.
-    for (const key of [keys.drives, keys.lastRun]) for await (const _ of versionsOf(store, key)) return 'unmarked';
-    return 'nothing';
-  }
+  // In a directory a deleted file is gone, but the older versions of others are not.
+  const [found, ...traces] =
+    current === undefined
+      ? await Promise.all([
+          readLastNote<Mark>(store, keys.format),
+          hasVersions(store, keys.drives),
+          hasVersions(store, keys.lastRun),
+        ])
+      : [current];
+  if (found === undefined) return traces.some(Boolean) ? 'unmarked' : 'nothing';
   if (found?.format === FORMAT) return current ? 'backup' : 'unmarked';
   throw new UsageError(
     `${store.url} is in format ${JSON.stringify(found?.format)}, and this version reads format ${FORMAT}. Upgrade gdrive-backup.`,
   );
+}
+
+async function hasVersions(store: Store, key: string): Promise<boolean> {
+  for await (const _ of versionsOf(store, key)) return true;
+  return false;
 }
 
 /** Whether the store holds a backup, even one that is all behind delete markers. */
@@ -50,9 +59,10 @@ export async function ensureFormat(
 
 /** A run retires whatever it does not know in a drive's folder, so those folders must be ours alone. */
 async function refuseForeignFiles(store: Store): Promise<void> {
-  for (const folder of Object.values(DATA_FOLDERS)) {
+  const refuseAny = async (folder: string): Promise<void> => {
     for await (const { key } of store.list(`${folder}/`)) {
       throw new UsageError(`${store.url} holds ${key}, which is not part of a backup. Give an empty folder or prefix.`);
     }
-  }
+  };
+  await Promise.all(Object.values(DATA_FOLDERS).map(refuseAny));
 }

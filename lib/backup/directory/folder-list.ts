@@ -9,8 +9,22 @@ import { isStoreError } from '../../store/store-error.ts';
 /** People's scripts read these, so columns are only ever added, at the end. */
 const COLUMNS = ['folder', 'belongsTo', 'fullName', 'status', 'accountCreated', 'id'];
 
+export async function readFolderList(store: Store): Promise<Buffer | undefined> {
+  try {
+    return await buffer(await store.get(keys.folders));
+  } catch (error) {
+    if (isStoreError(error, 'notFound')) return undefined;
+    throw error;
+  }
+}
+
 /** Keeps the list that says whose each folder is, for someone with the AWS CLI alone. Writes only a change. */
-export async function writeFolderList(store: Store, drives: KnownDrive[], directory: Directory): Promise<void> {
+export async function writeFolderList(
+  store: Store,
+  drives: KnownDrive[],
+  directory: Directory,
+  stored: Buffer | undefined,
+): Promise<void> {
   const users = new Map(directory.users.map((user) => [user.id, user]));
   const sharedDrives = new Set(directory.sharedDrives);
   const rows = drives
@@ -22,8 +36,5 @@ export async function writeFolderList(store: Store, drives: KnownDrive[], direct
       return [folder, user?.address ?? name, user?.fullName, status, user?.created?.slice(0, 10), id];
     });
   const list = csvOf(COLUMNS, rows);
-  const stored = await store.get(keys.folders).then(buffer, (error: unknown) => {
-    if (!isStoreError(error, 'notFound')) throw error;
-  });
   if (!stored?.equals(list)) await store.put(keys.folders, list, { contentType: 'text/csv; charset=utf-8' });
 }

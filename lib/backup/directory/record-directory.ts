@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { type Directory, readDirectory, writeDirectory } from '../../catalog/directory.ts';
+import { type Directory, type DirectoryVersion, readDirectory, writeDirectory } from '../../catalog/directory.ts';
 import type { KnownDrive } from '../../catalog/drives.ts';
 import { keys } from '../../catalog/keys.ts';
 import { storeAlerts } from '../../report/pending-alerts.ts';
@@ -7,8 +7,18 @@ import type { Alert } from '../../report/report.ts';
 import type { Store } from '../../store/store.ts';
 import { plural } from '../../util/text.ts';
 import type { DomainRecord } from '../domain.ts';
-import { writeFolderList } from './folder-list.ts';
+import { readFolderList, writeFolderList } from './folder-list.ts';
 import { type Findings, nextDirectory } from './next-directory.ts';
+
+interface Recorded extends DirectoryVersion {
+  folderList?: Buffer;
+}
+
+/** What earlier runs have recorded of the directory. */
+export async function readRecorded(store: Store): Promise<Recorded> {
+  const [version, folderList] = await Promise.all([readDirectory(store), readFolderList(store)]);
+  return { ...version, folderList };
+}
 
 /**
  * Brings the store's record of the directory up to date, writing only a change, and notes in `domain` what the later
@@ -16,18 +26,18 @@ import { type Findings, nextDirectory } from './next-directory.ts';
  */
 export async function recordDirectory(
   store: Store,
+  { directory: last, isCurrent, folderList }: Recorded,
   findings: Findings,
   index: KnownDrive[],
   domain: DomainRecord,
 ): Promise<void> {
-  const { directory: last, isCurrent } = await readDirectory(store);
   const next = nextDirectory(last, findings);
   const isSame = isCurrent && JSON.stringify({ ...last, run: next.run, time: next.time }) === JSON.stringify(next);
   // The first record tells of every reuse so far, since no report has.
   const alerts = reuseAlerts(next, last?.tenures.length ?? 0, index);
   await storeAlerts(store, alerts, findings.run);
   if (!isSame) await writeDirectory(store, next);
-  await writeFolderList(store, index, next);
+  await writeFolderList(store, index, next, folderList);
 
   const marks = groupMarks(next);
   for (const target of domain.targets) target.groupMark = marks.get(target.id);
