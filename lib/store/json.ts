@@ -12,14 +12,19 @@ export class DamagedObjectError extends Error {
 }
 
 /** Undefined if the key has no current version. */
-export async function getJson<T>(store: Store, key: string): Promise<T | undefined> {
-  let bytes: Buffer;
+export async function getBytes(store: Store, key: string): Promise<Buffer | undefined> {
   try {
-    bytes = await buffer(await store.get(key));
+    return await buffer(await store.get(key));
   } catch (error) {
     if (isStoreError(error, 'notFound')) return undefined;
     throw error;
   }
+}
+
+/** Undefined if the key has no current version. */
+export async function getJson<T>(store: Store, key: string): Promise<T | undefined> {
+  const bytes = await getBytes(store, key);
+  if (bytes === undefined) return undefined;
   try {
     return JSON.parse(bytes.toString()) as T;
   } catch (error) {

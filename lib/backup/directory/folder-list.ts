@@ -1,22 +1,11 @@
-import { buffer } from 'node:stream/consumers';
 import type { Directory } from '../../catalog/directory.ts';
 import type { KnownDrive } from '../../catalog/drives.ts';
 import { keys } from '../../catalog/keys.ts';
 import { csvOf } from '../../report/csv.ts';
 import type { Store } from '../../store/store.ts';
-import { isStoreError } from '../../store/store-error.ts';
 
 /** People's scripts read these, so columns are only ever added, at the end. */
 const COLUMNS = ['folder', 'belongsTo', 'fullName', 'status', 'accountCreated', 'id'];
-
-export async function readFolderList(store: Store): Promise<Buffer | undefined> {
-  try {
-    return await buffer(await store.get(keys.folders));
-  } catch (error) {
-    if (isStoreError(error, 'notFound')) return undefined;
-    throw error;
-  }
-}
 
 /** Keeps the list that says whose each folder is, for someone with the AWS CLI alone. Writes only a change. */
 export async function writeFolderList(

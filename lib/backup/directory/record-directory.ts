@@ -4,10 +4,11 @@ import type { KnownDrive } from '../../catalog/drives.ts';
 import { keys } from '../../catalog/keys.ts';
 import { storeAlerts } from '../../report/pending-alerts.ts';
 import type { Alert } from '../../report/report.ts';
+import { getBytes } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import { plural } from '../../util/text.ts';
 import type { DomainRecord } from '../domain.ts';
-import { readFolderList, writeFolderList } from './folder-list.ts';
+import { writeFolderList } from './folder-list.ts';
 import { type Findings, nextDirectory } from './next-directory.ts';
 
 interface Recorded extends DirectoryVersion {
@@ -16,7 +17,7 @@ interface Recorded extends DirectoryVersion {
 
 /** What earlier runs have recorded of the directory. */
 export async function readRecorded(store: Store): Promise<Recorded> {
-  const [version, folderList] = await Promise.all([readDirectory(store), readFolderList(store)]);
+  const [version, folderList] = await Promise.all([readDirectory(store), getBytes(store, keys.folders)]);
   return { ...version, folderList };
 }
 
