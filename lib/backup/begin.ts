@@ -1,5 +1,5 @@
 import { writeDrives } from '../catalog/drives.ts';
-import { hasFormat } from '../catalog/format.ts';
+import { hasFormat, isMarked } from '../catalog/format.ts';
 import { keys } from '../catalog/keys.ts';
 import { claimRun, mayRedrive, runId } from '../catalog/last-run.ts';
 import { acquireLock, BusyError, releaseLock } from '../catalog/lock.ts';
@@ -66,7 +66,7 @@ async function lockAndStart(
     return start(input, services, deadline, listed);
   }
   await store.prepare();
-  await markStore(store);
+  const hasMark = await isMarked(store);
   try {
     await acquireLock(services, holder);
   } catch (error) {
@@ -74,6 +74,7 @@ async function lockAndStart(
     throw error;
   }
   try {
+    if (!hasMark) await markStore(store);
     if (!redriveOf || (await mayRedrive(store, redriveOf))) return await start(input, services, deadline, listed);
     await releaseLock(store, holder);
     return {

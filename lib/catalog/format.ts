@@ -1,7 +1,7 @@
 import { getJson, putJson } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
 import { UsageError } from '../util/errors.ts';
-import { readLastNote, versionsOf } from './hidden.ts';
+import { hasVersions, readLastNote } from './hidden.ts';
 import { DATA_FOLDERS, keys } from './keys.ts';
 
 export const FORMAT = 1;
@@ -29,11 +29,6 @@ async function lookAt(store: Store): Promise<Found> {
   );
 }
 
-async function hasVersions(store: Store, key: string): Promise<boolean> {
-  for await (const _ of versionsOf(store, key)) return true;
-  return false;
-}
-
 /** Whether the store holds a backup, even one that is all behind delete markers. */
 export async function hasFormat(store: Store): Promise<boolean> {
   return (await lookAt(store)) !== 'nothing';
@@ -45,24 +40,37 @@ export async function requireFormat(store: Store): Promise<void> {
   throw new UsageError(`There is no backup in ${store.url} (it has no ${keys.format}). Check --store.`);
 }
 
-/** For a backup: marks the store as ours. `beforeMarking` hears why it had no mark, which nobody can tell afterwards. */
+/**
+ * Refuses a store that a backup must not write to, and says whether it has its mark. This needs no lock, but without one
+ * a missing mark means little: another run may be writing it.
+ */
+export async function isMarked(store: Store): Promise<boolean> {
+  return (await lookToWrite(store)) === 'backup';
+}
+
+/** Under the lock, marks the store as ours. `beforeMarking` hears why it had no mark, which nobody can tell afterwards. */
 export async function ensureFormat(
   store: Store,
   beforeMarking?: (found: Exclude<Found, 'backup'>) => Promise<void>,
 ): Promise<void> {
-  const found = await lookAt(store);
+  const found = await lookToWrite(store);
   if (found === 'backup') return;
-  if (found === 'nothing') await refuseForeignFiles(store);
   await beforeMarking?.(found);
   await putJson(store, keys.format, { format: FORMAT });
 }
 
 /** A run retires whatever it does not know in a drive's folder, so those folders must be ours alone. */
-async function refuseForeignFiles(store: Store): Promise<void> {
-  const refuseAny = async (folder: string): Promise<void> => {
-    for await (const { key } of store.list(`${folder}/`)) {
-      throw new UsageError(`${store.url} holds ${key}, which is not part of a backup. Give an empty folder or prefix.`);
-    }
+async function lookToWrite(store: Store): Promise<Found> {
+  const found = await lookAt(store);
+  if (found !== 'nothing') return found;
+  const firstKey = async (folder: string): Promise<string | undefined> => {
+    for await (const { key } of store.list(`${folder}/`)) return key;
+    return undefined;
   };
-  await Promise.all(Object.values(DATA_FOLDERS).map(refuseAny));
+  const key = (await Promise.all(Object.values(DATA_FOLDERS).map(firstKey))).find(Boolean);
+  if (key === undefined) return found;
+  // A run that began meanwhile wrote its mark before any file.
+  const now = await lookAt(store);
+  if (now !== 'nothing') return now;
+  throw new UsageError(`${store.url} holds ${key}, which is not part of a backup. Give an empty folder or prefix.`);
 }

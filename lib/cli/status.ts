@@ -1,4 +1,4 @@
-import { readLastNote } from '../catalog/hidden.ts';
+import { wasDeleted } from '../catalog/hidden.ts';
 import { keys } from '../catalog/keys.ts';
 import type { Report } from '../report/report.ts';
 import { summarise } from '../report/summary.ts';
@@ -24,7 +24,7 @@ export const command: CommandSpec<{ recovery?: boolean }> = {
     if (recovery) return showRecovery(context);
     const { store } = context.config;
     const report = store ? await getJson<Report>(storeOf(context), keys.latestReport) : undefined;
-    if (store && !report && (await readLastNote(storeOf(context), keys.latestReport))) {
+    if (store && !report && (await wasDeleted(storeOf(context), keys.latestReport))) {
       throw new Error(
         `Somebody has deleted ${keys.latestReport} from ${store}, and perhaps more. Old versions can still be restored. Run a backup now: it makes them current again, before they expire.`,
       );
