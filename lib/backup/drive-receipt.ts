@@ -5,6 +5,7 @@ import { REMEDIES } from '../report/remedies.ts';
 import type { Alert, DriveReport, DriveStatus, Problem, ProblemGroup } from '../report/report.ts';
 import { sumTotals } from '../report/totals.ts';
 import { putJson } from '../store/json.ts';
+import { isKeyRefused } from '../store/refusal.ts';
 import type { Store } from '../store/store.ts';
 import { DAY } from '../util/clock.ts';
 import { raiseAlerts } from './alerts.ts';
@@ -67,7 +68,10 @@ export async function endDrive(context: RunContext, target: Target, { tentative,
   if (!before.unprotectedSince) await raiseAlerts(context, alerts);
   if (!context.dryRun && JSON.stringify(state) !== JSON.stringify(before)) {
     await context.fence();
-    await writeState(store, target.id, state);
+    await writeState(store, target.id, state).catch(async (error: unknown) => {
+      // That refusal may be why the drive failed, and only the receipt can say so.
+      if (!(await isKeyRefused(store, error))) throw error;
+    });
   }
   const mayPass = tentative && (unprotectedSince ?? '') > runId(context.services.clock.now() - DAY);
   const receipt = await receiptOfEnding(store, target, mayPass ? { ...ending, state: 'failed' } : ending);

@@ -1,3 +1,4 @@
+import { isKeyRefused } from '../store/refusal.ts';
 import type { DriveInput, Services } from './contract.ts';
 import { type Domain, readDomain, type Target } from './domain.ts';
 import { DriveEndedError, endDrive } from './drive-receipt.ts';
@@ -24,7 +25,7 @@ export async function driveStep<T>(
       return await step({ ...context, domain, target });
     } catch (error) {
       if (error instanceof DriveEndedError) await endDrive(context, target, error.ending);
-      else if (haltsRun(error)) await haltRun(context, error);
+      else if (haltsRun(error) && !(await isKeyRefused(services.store, error))) await haltRun(context, error);
       else throw error;
       return stopped;
     }

@@ -2,8 +2,10 @@ import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type { Content } from '../catalog/item.ts';
 import { DATA_FOLDERS, keys } from '../catalog/keys.ts';
+import { isKeyRefused } from '../store/refusal.ts';
 import type { Store } from '../store/store.ts';
 import { isStoreError } from '../store/store-error.ts';
+import { messageOf } from '../util/errors.ts';
 import { isSafePath } from './safe-path.ts';
 
 /** The store does not hold the bytes that a manifest describes. */
@@ -51,6 +53,8 @@ async function open(store: Store, { key, versionId, size }: Content, signal?: Ab
   try {
     return await store.get(key, { versionId, signal });
   } catch (error) {
+    // Callers stop at a StoreError that says `denied`, and this one concerns a single file.
+    if (await isKeyRefused(store, error)) throw new Error(messageOf(error), { cause: error });
     if (!isStoreError(error, 'notFound') || (await store.head(key))?.size !== size) throw error;
     return store.get(key, { signal });
   }

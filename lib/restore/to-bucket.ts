@@ -2,6 +2,7 @@ import { readAll } from '../history/read-content.ts';
 import { type CopyProgress, copyVersion } from '../store/copy-version.ts';
 import { putStream } from '../store/put-stream.ts';
 import type { Store, Version, WriteOptions } from '../store/store.ts';
+import { isStoreError } from '../store/store-error.ts';
 import { InTheWayError, modifiedAt, type RestoredFile, SMALL_FILE, type Target, type TargetOptions } from './target.ts';
 
 const LARGE_STREAMS = 4;
@@ -46,7 +47,10 @@ export class BucketTarget implements Target {
     // S3 sets its own modification times. rclone and s3fs read the real one from `mtime`.
     const metadata = { sha256: content.sha256, ...(time && { mtime: String(time.getTime() / 1000) }) };
     const options = { contentType: content.contentType, metadata, signal };
-    const stored = await this.#source?.head(content.key, content.versionId);
+    const stored = await this.#source?.head(content.key, content.versionId).catch((error: unknown) => {
+      // Reading it will show whether the refusal is this file's alone.
+      if (!isStoreError(error, 'denied')) throw error;
+    });
     // Anything but the very version that the manifest describes must be read, so that its hash is checked.
     if (stored?.size === content.size) await this.#copy(stored, file, options);
     else if (content.size <= SMALL_FILE) await this.#bucket.put(path, await readAll(file.read()), options);

@@ -7,7 +7,7 @@ export type StoreErrorKind =
   | 'uploadGone'
   /** The version is in an archive tier and must be thawed first. */
   | 'frozen'
-  /** Credentials, permissions or the bucket itself are wrong. Every other call will fail too. */
+  /** Credentials, permissions or the bucket itself are wrong. Every other call will fail too, unless refusal.ts says otherwise. */
   | 'denied'
   /** No space or quota left. */
   | 'full'

@@ -6,6 +6,7 @@ import { requireDataKey } from '../history/read-content.ts';
 import { isSafePath } from '../history/safe-path.ts';
 import { isPointer } from '../history/state.ts';
 import { DamagedObjectError } from '../store/json.ts';
+import { isKeyRefused } from '../store/refusal.ts';
 import type { Store, Version } from '../store/store.ts';
 import { isStoreError } from '../store/store-error.ts';
 import { each } from '../util/each.ts';
@@ -135,8 +136,8 @@ export async function keepSnapshot(keeper: Keeper, snapshot: Snapshot, rules: Ke
     } catch (error) {
       if (deadline.bounded && deadline.signal.aborted) return;
       // Any other error would meet every file.
-      if (!isStoreError(error, 'frozen', 'notFound', 'uploadGone')) throw error;
-      pass.error ??= `${path}: ${error.message}`;
+      if (!isStoreError(error, 'frozen', 'notFound', 'uploadGone') && !(await isKeyRefused(store, error))) throw error;
+      pass.error ??= `${path}: ${messageOf(error)}`;
     }
     delete pass.unfinished[id];
   });

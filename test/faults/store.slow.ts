@@ -125,7 +125,7 @@ describe.each([
     for (const user of [world.ann, world.workspace.addUser('bob')]) addFiles(world, user, 5);
     const fault = strike(
       world,
-      ({ operation, key }) => operation === 'PutObject' && key.startsWith('users/'),
+      ({ operation, key }) => WRITES.includes(operation) && key.startsWith('users/'),
       answer,
       ALWAYS,
     );

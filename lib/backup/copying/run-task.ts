@@ -1,10 +1,11 @@
+import { isWriteRefused } from '../../store/refusal.ts';
 import { isStoreError } from '../../store/store-error.ts';
 import { isoTime } from '../../util/clock.ts';
 import type { Kept, Task } from '../planning/task.ts';
 import { type Attempt, fetchContent } from './fetch.ts';
 import type { Checking, Fetching, Keeping, Progress, Result } from './progress.ts';
 import { adopt, check, putInPlace } from './stored.ts';
-import type { Worker } from './worker.ts';
+import { type Worker, writeOptions } from './worker.ts';
 
 /** Where a task begins, or continues from `saved`. An invocation that died may have finished it in any phase. */
 export function startOf(task: Task, saved?: Progress): Progress {
@@ -37,7 +38,7 @@ export async function runTask(
     } catch (error) {
       if (!isStoreError(error, 'unavailable', 'uploadGone', 'denied')) throw error;
       // The other phases read a stored copy, and a store can forbid that for one, as a malware scanner makes it do.
-      if (error.kind === 'denied' && phase === 'fetching') throw error;
+      if (error.kind === 'denied' && phase === 'fetching' && !(await isOwnRefusal(worker, task, error))) throw error;
       if (restarted || error.kind !== 'uploadGone')
         return { state: 'failed', reason: 'storeFailed', detail: error.message, unsettled: true };
       restarted = true;
@@ -45,6 +46,12 @@ export async function runTask(
     }
   }
   return now;
+}
+
+/** If no file at all can be stored, each further download would waste Google's quota. */
+function isOwnRefusal(worker: Worker, task: Task, error: unknown): Promise<boolean> {
+  const otherKey = `${task.key.split('/')[0]}/probe`;
+  return isWriteRefused(worker.services.store, error, otherKey, writeOptions(worker, task, task));
 }
 
 /** Does one phase, which notes its own checkpoints in `now`. Gives the next phase, or how the task ended. */
