@@ -1,4 +1,4 @@
-import pMap from 'p-map';
+import pMap, { pMapSkip } from 'p-map';
 import type { KnownDrive } from '../catalog/drives.ts';
 import { heldSnapshot, readHolds } from '../catalog/holds.ts';
 import { type Content, contentOf, hasContent, type Item } from '../catalog/item.ts';
@@ -8,12 +8,13 @@ import { readState } from '../catalog/state.ts';
 import type { Absences } from '../history/absence.ts';
 import { wasForgotten } from '../history/entries.ts';
 import { isFolder } from '../history/entry.ts';
-import type { Pointers } from '../history/pointers.ts';
-import { BadContentError, readContent } from '../history/read-content.ts';
+import type { Pointers, Whereabouts } from '../history/pointers.ts';
+import { BadContentError, readContent, requireDataKey } from '../history/read-content.ts';
 import { isSafePath } from '../history/safe-path.ts';
 import { readHistory, snapshotAt } from '../history/snapshots.ts';
 import { Tolerance } from '../history/tolerance.ts';
 import { DamagedObjectError } from '../store/json.ts';
+import { isKeyRefused } from '../store/refusal.ts';
 import type { Store } from '../store/store.ts';
 import { isStoreError } from '../store/store-error.ts';
 import { each } from '../util/each.ts';
@@ -33,6 +34,7 @@ export class DriveCheck {
   readonly #options: VerifyOptions;
   readonly #result: Verification;
   readonly #pointing: { item: Item; snapshot: string }[] = [];
+  readonly #runs = new Set<string>();
 
   constructor(store: Store, drive: KnownDrive, options: VerifyOptions, result: Verification) {
     this.#store = store;
@@ -56,9 +58,18 @@ export class DriveCheck {
     await this.#read(await this.#findInStore(expected));
   }
 
-  checkPointers(pointers: Pointers): void {
+  hasChecked(run: string): boolean {
+    return this.#runs.has(run);
+  }
+
+  /** A colleague's file is checked here only if the snapshot that has its bytes was not. */
+  async checkPointers(pointers: Pointers, isChecked: (place: Whereabouts) => boolean): Promise<void> {
+    const elsewhere: Expected[] = [];
     for (const { item, snapshot } of this.#pointing) {
-      const { gap } = pointers.entryOf(item);
+      const { content, gap } = pointers.entryOf(item);
+      const place = pointers.whereabouts(item);
+      if (content && place && !isChecked(place))
+        elsewhere.push({ ...content, path: item.path, snapshot, mustBeCurrent: false });
       if (gap?.state !== 'missing') continue;
       this.#result.atRisk++;
       this.#result.warnings.push({
@@ -69,6 +80,8 @@ export class DriveCheck {
         reason: gap.reason,
       });
     }
+    this.#result.objects += elsewhere.length;
+    await this.#read(await this.#findEach(elsewhere));
   }
 
   async #snapshots(absences: Absences): Promise<Snapshot[]> {
@@ -123,6 +136,7 @@ export class DriveCheck {
     const mustBeCurrent = pointers !== undefined && !this.#options.at && !this.#drive.forgotten;
     this.#options.signal?.throwIfAborted();
     this.#result.snapshots++;
+    this.#runs.add(run);
     if (pointers) this.#result.unfinished += totals.unfinished;
     for await (const item of readItems(this.#store, snapshot)) {
       const { id, path, status, storedIn, owner, modifiedTime } = item;
@@ -143,27 +157,41 @@ export class DriveCheck {
   /** Returns those that are there with the right size. One listing request answers for a thousand of them. */
   async #findInStore(expected: Map<string, Expected>): Promise<Expected[]> {
     const sound: Expected[] = [];
-    const judge = (one: Expected, size: number | undefined): void => {
-      if (size === one.size) sound.push(one);
-      else if (size === undefined)
-        this.#note('damage', one, 'missing', 'The stored copy is missing, or has been altered');
-      else this.#note('damage', one, 'wrongSize', `The stored copy has ${size} bytes instead of ${one.size}`);
-    };
     const displaced: Expected[] = [];
     for await (const entry of this.#store.history(`${this.#drive.folder}/`)) {
       this.#options.signal?.throwIfAborted();
       const one = entry.isDeleteMarker ? undefined : expected.get(nameOf(entry));
       if (!one) continue;
       expected.delete(nameOf(entry));
-      judge(one, entry.size);
+      if (this.#hasSize(one, entry.size)) sound.push(one);
       if (one.mustBeCurrent && !entry.isLatest) displaced.push(one);
     }
     await pMap(displaced, (one) => this.#noteDisplaced(one), { concurrency: 16, signal: this.#options.signal });
     // A listing that a backup is changing can leave something out.
-    const confirm = async (one: Expected): Promise<void> =>
-      judge(one, (await this.#store.head(one.key, one.versionId))?.size ?? (await this.#sizeIfAtKey(one)));
-    await pMap(expected.values(), confirm, { concurrency: 16, signal: this.#options.signal });
-    return sound;
+    return sound.concat(await this.#findEach(expected.values()));
+  }
+
+  /** The same with a request for each. */
+  async #findEach(expected: Iterable<Expected>): Promise<Expected[]> {
+    const find = async (one: Expected): Promise<Expected | typeof pMapSkip> => {
+      try {
+        requireDataKey(one);
+        const size = (await this.#store.head(one.key, one.versionId))?.size ?? (await this.#sizeIfAtKey(one));
+        return this.#hasSize(one, size) ? one : pMapSkip;
+      } catch (error) {
+        if (!(error instanceof BadContentError || (await isKeyRefused(this.#store, error)))) throw error;
+        this.#note('damage', one, 'unreadable', messageOf(error));
+        return pMapSkip;
+      }
+    };
+    return pMap(expected, find, { concurrency: 16, signal: this.#options.signal });
+  }
+
+  #hasSize(one: Expected, size: number | undefined): boolean {
+    if (size === undefined) this.#note('damage', one, 'missing', 'The stored copy is missing, or has been altered');
+    else if (size !== one.size)
+      this.#note('damage', one, 'wrongSize', `The stored copy has ${size} bytes instead of ${one.size}`);
+    return size === one.size;
   }
 
   /** A store that was copied without its history has the same bytes at the key, under another version id. */

@@ -29,7 +29,9 @@ export async function verify(store: Store, drives: KnownDrive[], options: Verify
   const checks = drives.map((drive) => new DriveCheck(store, drive, options, result));
   await pMap(checks, (check) => check.run(pointers, absences), { concurrency: 2 });
   await pointers.resolve(store, options.at);
-  for (const check of checks) check.checkPointers(pointers);
+  const byDrive = new Map(drives.map(({ id }, index) => [id, checks[index]]));
+  for (const check of checks)
+    await check.checkPointers(pointers, ({ driveId, last }) => byDrive.get(driveId)?.hasChecked(last) === true);
   for (const list of [result.damage, result.warnings]) {
     list.sort((a, b) => byPath({ path: a.drive }, { path: b.drive }) || byPath(a, b));
   }

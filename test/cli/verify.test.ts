@@ -104,3 +104,22 @@ test('--against-drive names what Drive has and the backup lacks, and writes noth
   await backup();
   expect((await run(['verify', '--against-drive'])).code).toBe(0);
 });
+
+test("checks the colleagues' files that a drive lists, and each once when it checks every drive", async () => {
+  const { run, s3, items, bob } = await backedUpCompany('s3');
+  const bobs = (await items(bob))['My Drive/from bob.txt'];
+  const verify = async (...flags) => (await run(['verify', '--json', ...flags])).json;
+  const anns = { drive: 'ann@example.com', path: expect.stringContaining('from bob.txt'), key: bobs.key };
+
+  s3.flipByte('backup', bobs.key, bobs.versionId);
+  expect((await verify('--drive', 'ann@example.com', '--read-data')).damage).toMatchObject([
+    { ...anns, kind: 'wrongContent' },
+  ]);
+  expect((await verify('--read-data')).damage).toMatchObject([{ drive: 'bob@example.com' }]);
+
+  s3.bucket('backup').destroy(bobs);
+  expect(await verify('--drive', 'ann@example.com')).toMatchObject({
+    status: 'damaged',
+    damage: [{ ...anns, kind: 'missing' }],
+  });
+});
