@@ -11,6 +11,8 @@ export function launchBrowser(): Promise<Browser> {
   if (!chromiumPath) throw new Error('There is no chromium on PATH. Install it to test the pages.');
   return chromium.launch({
     executablePath: chromiumPath,
+    // In the C locale, Chromium calls a download "download" unless its name is ASCII.
+    env: { ...process.env, LC_ALL: 'C.UTF-8' },
     args: [
       '--disable-gpu',
       '--disable-quic',
