@@ -7,6 +7,7 @@ import { unzipSync } from 'fflate';
 import { startSandbox } from '../../lib/sandbox/sandbox.ts';
 import { openStore } from '../../lib/store/open.ts';
 import { MiB, noise } from '../store/helpers.ts';
+import { AWS_AT_ENDPOINT } from '../support/aws-cli.ts';
 import { useWorlds } from '../support/world.ts';
 import { linksOf, rowsOf } from './handout/read.ts';
 
@@ -37,7 +38,7 @@ it("the commands of docs/lock-out.md are right twice over, and a page's links le
   const env = { ...process.env, AWS_ENDPOINT_URL: endpoint, GDRIVE_BACKUP_GOOGLE_ENDPOINT: next.origin };
   const program = { NODE: process.execPath, MAIN: join(process.cwd(), 'bin/gdrive-backup.ts') };
   const shell = (script) =>
-    promisify(execFile)('bash', ['-ec', `gdrive-backup() { "$NODE" "$MAIN" "$@"; }\n${script}`], {
+    promisify(execFile)('bash', ['-ec', `${AWS_AT_ENDPOINT}gdrive-backup() { "$NODE" "$MAIN" "$@"; }\n${script}`], {
       cwd: folder,
       env: { ...env, ...program },
     }).catch(({ stdout, stderr }) => Promise.reject(new Error(stdout + stderr)));

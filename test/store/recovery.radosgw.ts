@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { openStore } from '../../lib/store/open.ts';
 import { filesIn } from '../packing/unpack.ts';
+import { AWS_AT_ENDPOINT } from '../support/aws-cli.ts';
 import { useWorlds } from '../support/world.ts';
 import { MiB, noise } from './helpers.ts';
 
@@ -21,7 +22,7 @@ it('recovers the latest backup and an older snapshot with the commands in docs/f
     PREFIX: 'a b/',
     DRIVE: 'ann@example.com',
   };
-  const shell = (script) => promisify(execFile)('bash', ['-c', script], { cwd: folder, env });
+  const shell = (script) => promisify(execFile)('bash', ['-c', AWS_AT_ENDPOINT + script], { cwd: folder, env });
   const read = (path) => readFileSync(join(folder, path));
   await shell(
     'aws s3 mb s3://manual && aws s3api put-bucket-versioning --bucket manual --versioning-configuration Status=Enabled',
